@@ -1,0 +1,1 @@
+"""Samples in, samples out. Nothing here does I/O or reads a clock."""

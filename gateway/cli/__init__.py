@@ -1,0 +1,34 @@
+"""The `coastgate` command."""
+
+import importlib
+import sys
+
+import typer
+
+# Command -> what implements it: a function, or a Typer of sub-commands.
+COMMANDS = {
+    "demo": "gateway.cli.demo:demo",
+    "run": "gateway.cli.run:run",
+    "decode": "gateway.cli.decode:decode",
+    "encode": "gateway.cli.encode:encode",
+}
+
+
+def build(names: list[str]) -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback(help="A coast radio station in software.")(lambda: None)
+    for name in names:
+        module, attribute = COMMANDS[name].split(":")
+        command = getattr(importlib.import_module(module), attribute)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main() -> None:
+    # Only the command asked for is imported: the station's libraries take a second to load,
+    # which is more than `decode` needs for an hour of audio.
+    asked = [name for name in sys.argv[1:2] if name in COMMANDS]
+    build(asked or list(COMMANDS))()
