@@ -1,0 +1,1 @@
+"""The Recommendations' procedures, one coroutine for each call."""

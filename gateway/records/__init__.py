@@ -1,0 +1,1 @@
+"""What happened: events, the local journal and the database."""

@@ -1,0 +1,1 @@
+"""Ships, the air between them and the station, and telephones."""

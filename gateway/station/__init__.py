@@ -1,0 +1,1 @@
+"""Radios at run time: the media clock, transmit queues and audio bridges."""

@@ -1,0 +1,1 @@
+"""The telephone side: `Trunk` and `Line`, and the SIP engines behind them."""

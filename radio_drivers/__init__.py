@@ -1,0 +1,1 @@
+"""One radio as hardware: audio links, keying lines and rigs. Nothing here knows of calls."""
