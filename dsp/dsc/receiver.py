@@ -103,9 +103,11 @@ class Receiver:
         if not rest:
             return False
         if 100 <= rest[0] <= 106 and len(rest) < _LONGEST:
-            if rest[-2:-1] != [symbols[length - 1]] or ecc(rest):
+            if symbols[length - 1] not in rest[:-1]:
                 return False
-            heard.append(ExpansionReception(self._call, tuple(rest[:-1])))
+            rest = rest[: rest.index(symbols[length - 1]) + 2]
+            if not ecc(rest):
+                heard.append(ExpansionReception(self._call, tuple(rest[:-1])))
         self._drop(int((length + 9) * 20 * self._per_bit))
         return True
 
