@@ -1,0 +1,59 @@
+"""Lists, newest first. A cursor names the last row, so a page costs the same at any depth."""
+
+from base64 import urlsafe_b64decode, urlsafe_b64encode
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any, Generic, TypeVar
+
+from pydantic import BaseModel, Field
+from sqlalchemy import Column, ColumnElement, literal, select, tuple_
+
+from gateway.records.database import Database
+from gateway.records.fields import Form, in_utc
+from gateway.records.refusal import Fault, Refusal
+
+MAX_PAGE = 200
+
+Item = TypeVar("Item")
+
+
+class Page(BaseModel, Generic[Item]):
+    items: list[Item]
+    next: str | None = None
+    """Give this as `cursor` for the next page. Null on the last."""
+
+
+class Paging(Form):
+    limit: int = Field(default=50, ge=1, le=MAX_PAGE)
+    cursor: str | None = Field(default=None, max_length=400)
+
+
+async def page(
+    database: Database,
+    order: Column[Any],
+    paging: Paging,
+    where: Iterable[ColumnElement[bool]] = (),
+) -> dict[str, Any]:
+    """Rows of the table that has the time column `order`, as the fields of a Page."""
+    (key,) = order.table.primary_key
+    query = select(order.table).where(*where).order_by(order.desc(), key.desc())
+    if paging.cursor:
+        moment, last = _read(paging.cursor)
+        place = tuple_(literal(moment, order.type), literal(last, key.type))
+        query = query.where(tuple_(order, key) < place)
+    async with database.reading() as connection:
+        found = await connection.execute(query.limit(paging.limit + 1))
+    rows = [dict(row) for row in found.mappings()]
+    if len(rows) <= paging.limit:
+        return {"items": rows}
+    rows.pop()
+    cursor = f"{rows[-1][order.name].isoformat()} {rows[-1][key.name]}"
+    return {"items": rows, "next": urlsafe_b64encode(cursor.encode()).decode().rstrip("=")}
+
+
+def _read(cursor: str) -> tuple[datetime, str]:
+    try:
+        moment, key = urlsafe_b64decode(cursor + "==").decode().split(" ", 1)
+        return in_utc(datetime.fromisoformat(moment)), key
+    except ValueError:
+        raise Refusal.invalid([Fault("must be the `next` of an earlier page", "cursor")]) from None

@@ -1,0 +1,75 @@
+"""Finished calls, as they are read back."""
+
+from datetime import datetime
+from decimal import Decimal
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict
+from sqlalchemy import ColumnElement, Table
+
+from gateway.billing.ledger import Pricing
+from gateway.billing.tariffs import Tariff
+from gateway.dsc.symbols import Band
+from gateway.records import tables
+from gateway.records.events import Cause, Direction, Measurement, Service
+from gateway.records.fields import MMSI, Form, Time, one_line
+
+
+class Call(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    id: str
+    gateway: str
+    direction: Direction
+    service: Service
+    ship_mmsi: str | None
+    number: str | None
+    """What the ship keyed, or the calling subscriber's number."""
+    dialled: str | None
+    """What crossed the trunk as the called number."""
+    band: str | None
+    site: str | None
+    channel: str | None
+    frequency_hz: int | None
+    started_at: datetime
+    answered_at: datetime | None
+    ended_at: datetime
+    chargeable_seconds: int
+    end_cause: Cause
+    sip_status: int | None
+    q850_cause: int | None
+    pricing: Pricing
+    charge: Decimal | None
+    """Null if no tariff applied, which is not the same as free."""
+    currency: str | None
+    tariffs: list[Tariff]
+    """As they were when they priced this call."""
+    measurements: list[Measurement]
+
+
+class Span(Form):
+    since: Time | None = None
+    until: Time | None = None
+    """Up to this time, and not including it."""
+
+    def conditions(self, table: Table, time: str) -> list[ColumnElement[bool]]:
+        """The span, and each other field that is set and has a column of the same name."""
+        named = {name: value for name, value in self if name in table.c and value is not None}
+        found = [table.c[name] == value for name, value in named.items()]
+        if self.since:
+            found.append(table.c[time] >= self.since)
+        if self.until:
+            found.append(table.c[time] < self.until)
+        return found
+
+
+class CallFilter(Span):
+    ship_mmsi: Annotated[str, MMSI] | None = None
+    number: Annotated[str, one_line(100, "01632960123")] | None = None
+    direction: Direction | None = None
+    band: Band | None = None
+    end_cause: Cause | None = None
+    pricing: Pricing | None = None
+
+    def where(self) -> list[ColumnElement[bool]]:
+        return self.conditions(tables.calls, "started_at")
