@@ -1,6 +1,7 @@
 """The `coastgate` command."""
 
 import importlib
+import os
 import sys
 
 import typer
@@ -28,6 +29,8 @@ def build(names: list[str]) -> typer.Typer:
 
 
 def main() -> None:
+    # At our matrix sizes, more BLAS threads only spin. This must come before numpy is imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Only the command asked for is imported: the station's libraries take a second to load,
     # which is more than `decode` needs for an hour of audio.
     asked = [name for name in sys.argv[1:2] if name in COMMANDS]
