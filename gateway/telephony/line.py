@@ -73,6 +73,10 @@ class IncomingLine(Line, Protocol):
     def caller(self) -> str | None:
         """The caller's number as the network gave it; None if it is unknown or withheld."""
 
+    @property
+    def from_operator(self) -> bool:
+        """Whether the call comes from the operator's telephone, and not from a trunk."""
+
     def progress(self) -> None:
         """Open early media, so that the caller hears what is sent before the answer."""
 

@@ -1,0 +1,153 @@
+"""RTP and RTCP for one call. The station's media clock paces what is sent."""
+
+import asyncio
+import math
+import secrets
+import socket
+import struct
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from aiortp.packet import (
+    RtcpPacket,
+    RtcpReceiverInfo,
+    RtcpRrPacket,
+    RtcpSdesPacket,
+    RtcpSenderInfo,
+    RtcpSourceInfo,
+    RtcpSrPacket,
+    RtpPacket,
+    is_rtcp,
+)
+from aiortp.stats import StreamStatistics
+
+from dsp.frames import FRAME_SAMPLES, FRAME_SECONDS, SAMPLE_RATE, Frame
+from gateway.telephony.media.reception import MAX_PACKET_BYTES, Reception
+from gateway.telephony.media.sdp import LAWS, Agreement, Endpoint
+
+REPORT_INTERVAL_S = 5  # RFC 3550 §6.2
+PAUSE_S = 0.2
+"""After this long without a frame, the next one starts a new talkspurt."""
+
+_READS_AT_ONCE = 32
+_NTP_EPOCH_S = 2_208_988_800
+_CNAME = 1
+
+
+class RtpStream:
+    def __init__(
+        self, sockets: tuple[socket.socket, socket.socket], is_peer: Callable[[str], bool]
+    ) -> None:
+        self._rtp, self._rtcp = sockets
+        self.port: int = self._rtp.getsockname()[1]
+        self.reception = Reception(is_peer)
+        self._loop = asyncio.get_running_loop()
+        self._packet = RtpPacket(
+            sequence_number=secrets.randbits(15),
+            timestamp=secrets.randbits(31),
+            ssrc=secrets.randbits(32),
+        )
+        self._name = secrets.token_urlsafe(12).encode()
+        self._sent = 0
+        self._sent_at = -math.inf
+        self._their_ssrc: int | None = None
+        self._statistics = StreamStatistics(SAMPLE_RATE)
+        self._reporter: Endpoint | None = None
+        self._report_timer = self._loop.call_later(REPORT_INTERVAL_S, self._report)
+        self._loop.add_reader(self._rtp, self._read, self._rtp)
+        self._loop.add_reader(self._rtcp, self._read, self._rtcp)
+
+    def agree(self, agreement: Agreement) -> None:
+        self.reception.agree(agreement, self._loop.time())
+        self._reporter = None
+
+    def receive(self) -> Frame | None:
+        # After a stall the loop may run the media clock before it has read what is waiting.
+        if self.reception.buffer.is_empty:
+            self._read(self._rtp)
+        return self.reception.buffer.pull(self._loop.time())
+
+    def send(self, frame: Frame) -> None:
+        agreement, packet, now = self.reception.agreement, self._packet, self._loop.time()
+        if not agreement or not agreement.sending:
+            return
+        packet.marker = now - self._sent_at > PAUSE_S
+        frames = round((now - self._sent_at) / FRAME_SECONDS) if packet.marker and self._sent else 1
+        packet.timestamp = (packet.timestamp + frames * FRAME_SAMPLES) % 2**32
+        packet.sequence_number = (packet.sequence_number + 1) % 2**16
+        packet.payload_type = agreement.payload_type
+        packet.payload = LAWS[agreement.formats[agreement.payload_type]].encode(frame)
+        self._sent, self._sent_at = self._sent + 1, now
+        with suppress(OSError):  # As good as lost on the way.
+            self._rtp.sendto(packet.serialize(), self.reception.source or agreement.remote)
+
+    def close(self) -> None:
+        self._report_timer.cancel()
+        for each in (self._rtp, self._rtcp):
+            self._loop.remove_reader(each)
+            each.close()
+
+    def _read(self, ready: socket.socket) -> None:
+        for _ in range(_READS_AT_ONCE):
+            try:
+                data, source = ready.recvfrom(MAX_PACKET_BYTES)
+            except OSError:
+                return
+            with suppress(ValueError, struct.error):
+                if is_rtcp(data):
+                    self._take_report(data, source[:2], ready)
+                elif ready is self._rtp:
+                    self._take(RtpPacket.parse(data), source[:2])
+
+    def _take(self, packet: RtpPacket, source: Endpoint) -> None:
+        kind, now = packet.payload_type, self._loop.time()
+        if self.reception.take(source, kind, packet.ssrc, packet.timestamp, packet.payload, now):
+            if packet.ssrc != self._their_ssrc:
+                self._their_ssrc, self._statistics = packet.ssrc, StreamStatistics(SAMPLE_RATE)
+            self._statistics.add(packet)
+
+    def _take_report(self, data: bytes, source: Endpoint, ready: socket.socket) -> None:
+        is_theirs = RtcpPacket.parse(data) and self.reception.take_report(
+            source[0], self._loop.time()
+        )
+        if is_theirs and ready is self._rtcp:
+            self._reporter = self._reporter or source
+
+    def _report(self) -> None:
+        """Also tells the far end that we are alive while the station sends no audio."""
+        self._report_timer = self._loop.call_later(REPORT_INTERVAL_S, self._report)
+        if not (agreement := self.reception.agreement):
+            return
+        ssrc, idle = self._packet.ssrc, self._loop.time() - self._sent_at
+        report: RtcpSrPacket | RtcpRrPacket = RtcpRrPacket(ssrc, self._received())
+        if idle < 2 * REPORT_INTERVAL_S:
+            sent = RtcpSenderInfo(
+                ntp_timestamp=int((time.time() + _NTP_EPOCH_S) * 2**32) % 2**64,
+                rtp_timestamp=(self._packet.timestamp + int(idle * SAMPLE_RATE)) % 2**32,
+                packet_count=self._sent % 2**32,
+                octet_count=self._sent * FRAME_SAMPLES % 2**32,
+            )
+            report = RtcpSrPacket(ssrc, sent, report.reports)
+        name = RtcpSdesPacket([RtcpSourceInfo(ssrc, [(_CNAME, self._name)])])
+        host = (self.reception.source or agreement.remote)[0]
+        with suppress(OSError):
+            self._rtcp.sendto(
+                bytes(report) + bytes(name), self._reporter or (host, agreement.remote_control_port)
+            )
+
+    def _received(self) -> list[RtcpReceiverInfo]:
+        seen = self._statistics
+        if self._their_ssrc is None or seen.max_seq is None:
+            return []
+        return [
+            RtcpReceiverInfo(
+                ssrc=self._their_ssrc,
+                fraction_lost=min(seen.fraction_lost, 255),
+                packets_lost=seen.packets_lost,
+                highest_sequence=(seen.cycles + seen.max_seq) % 2**32,
+                jitter=seen.jitter % 2**32,
+                lsr=0,
+                dlsr=0,
+            )
+        ]

@@ -1,0 +1,207 @@
+"""A call once it has a dialog, whoever started it: changes of media, refreshes and clearing."""
+
+import asyncio
+import logging
+import random
+
+from gateway.telephony.asyncio_engine import session_timer
+from gateway.telephony.asyncio_engine.agent import CAPABILITIES, Agent
+from gateway.telephony.asyncio_engine.dialog import Dialog
+from gateway.telephony.asyncio_engine.rtp import RtpStream
+from gateway.telephony.asyncio_engine.transactions import LIFETIME_S, Hop, ServerTransaction
+from gateway.telephony.call import Call
+from gateway.telephony.causes import clearing
+from gateway.telephony.engine import Engine
+from gateway.telephony.line import Q850, Release
+from gateway.telephony.media.sdp import Negotiation, NotAcceptable
+from gateway.telephony.messages import Headers, Rejection, Request, Response
+from gateway.telephony.peers import PeerError
+from gateway.telephony.syntax import quoted
+
+log = logging.getLogger(__name__)
+
+Sessions = dict[tuple[str, str], "Session"]
+"""By Call-ID and our tag."""
+
+
+class Session(Call):
+    def __init__(
+        self, engine: Engine, agent: Agent, sessions: Sessions, key: tuple[str, str]
+    ) -> None:
+        super().__init__(engine.settings.media_timeout_s)
+        self._engine = engine
+        self._agent = agent
+        self._sessions = sessions
+        self._key = key
+        self._dialog: Dialog | None = None
+        self._offering = False
+        """Whether an offer of ours awaits its answer."""
+        self._session_timer: asyncio.Task[None] | None = None
+        self._refreshing = False
+        sessions[key] = self
+        engine.calls.add(self)
+
+    def take(self, transaction: ServerTransaction) -> None:
+        """A request within the call. Raises `Rejection` to refuse it."""
+        request, dialog = transaction.request, self._dialog
+        if dialog:
+            if request.sender.tag != dialog.remote_tag:
+                raise Rejection(481)
+            if request.sequence < dialog.remote_sequence:
+                raise Rejection(500)
+            dialog.remote_sequence = request.sequence
+        if request.method == "BYE" and dialog:
+            transaction.respond(200)
+            self.cleared(clearing(request.header("Reason")))
+        elif self.ended or request.method == "BYE":
+            raise Rejection(481)
+        elif request.method not in ("INVITE", "UPDATE"):
+            transaction.respond(200, CAPABILITIES if request.method == "OPTIONS" else None)
+        elif dialog and self.answered.is_set():
+            self._modify(transaction, dialog)
+        elif request.method == "UPDATE" and not request.sdp:
+            transaction.respond(200, {"Contact": self._agent.contact(transaction.hop)})
+        elif dialog:  # The INVITE that we received is still open (RFC 3261 §14.2).
+            raise Rejection(500, {"Retry-After": str(random.randint(1, 10))})
+        else:
+            raise Rejection(491)
+
+    def _open_media(self, hop: Hop) -> None:
+        """Raises `OSError` when no port is free."""
+        if self.stream:
+            self.stream.close()
+            self.stream = None
+        engine, host = self._engine, hop.flow.host
+        self.stream = RtpStream(engine.ports.bind(engine.bound.host), hop.peer.owns)
+        local = (engine.local_address(host).host, self.stream.port)
+        self._negotiation = Negotiation(local, host, engine.settings.codecs)
+
+    def _answer_offer(self, offer: bytes) -> bytes:
+        try:
+            answer, agreement = self._negotiation.answer(offer)
+        except NotAcceptable as error:
+            raise Rejection(488, {"Warning": f"305 coastgate {quoted(str(error))}"}) from error
+        if self.stream:
+            self.stream.agree(agreement)
+        return answer
+
+    def _take_answer(self, answer: bytes | None) -> bool:
+        try:
+            agreement = self._negotiation.accept(answer or b"")
+        except NotAcceptable:
+            return False
+        if self.stream:
+            self.stream.agree(agreement)
+        return True
+
+    def _accept(self, transaction: ServerTransaction, headers: Headers, sdp: bytes | None) -> None:
+        """Send a 2xx. To an INVITE that made no offer it carries ours, and the ACK the answer."""
+        request = transaction.request
+        offers = request.method == "INVITE" and sdp is None
+        if offers:
+            sdp, self._offering = self._negotiation.offer(), True
+
+        def acknowledged(ack: Request | None) -> None:
+            self._offering &= not offers
+            if ack is None:
+                # A later request shows that the far end did get the 2xx.
+                if self._dialog and self._dialog.remote_sequence == request.sequence:
+                    self.abort(Release(Q850.TIMER_EXPIRY))
+            elif offers and not self.ended and not self._take_answer(ack.sdp):
+                self.abort(Release(Q850.BEARER_NOT_SUPPORTED))
+            self._acknowledged()
+
+        transaction.on_acknowledged = acknowledged
+        contact = self._agent.contact(transaction.hop)
+        transaction.respond(200, {"Contact": contact, **CAPABILITIES, **headers}, sdp)
+
+    def _acknowledged(self) -> None:
+        """A 2xx of ours has had its ACK, or never will."""
+
+    def _modify(self, transaction: ServerTransaction, dialog: Dialog) -> None:
+        request = transaction.request
+        request.check_body()
+        offer = request.sdp
+        if self._offering and (offer or request.method == "INVITE"):
+            raise Rejection(491)
+        interval, headers = session_timer.grant(request, self._engine.settings.session_s)
+        self._accept(transaction, headers, self._answer_offer(offer) if offer else None)
+        dialog.retarget(request)
+        self._time_session(dialog, interval)
+
+    def _time_session(self, dialog: Dialog, interval: session_timer.Interval) -> None:
+        # A refresh that is under way is left to finish: it carries an offer.
+        if self._refreshing:
+            return
+        if self._session_timer:
+            self._session_timer.cancel()
+        self._session_timer = self._engine.tasks.start(self._keep_alive(dialog, interval))
+
+    async def _keep_alive(self, dialog: Dialog, interval: session_timer.Interval) -> None:
+        await asyncio.sleep(interval.due_s)
+        while interval.we_refresh:
+            self._refreshing = True
+            try:
+                response = await self._refresh(dialog, interval.seconds)
+            except (PeerError, TimeoutError):
+                break
+            finally:
+                self._refreshing = False
+            if response.status in (408, 481):
+                break
+            # Any other refusal shows that the far end lives, and leaves the call as it was.
+            wait = interval.due_s
+            if response.status < 300:
+                interval = session_timer.granted(response, interval.seconds)
+                wait = interval.due_s
+            elif response.status == 491:
+                wait = random.uniform(2.1, 4)  # RFC 3261 §14.1
+            elif (
+                response.status == 422 and session_timer.least_seconds(response) > interval.seconds
+            ):
+                interval, wait = interval._replace(seconds=session_timer.least_seconds(response)), 0
+            await asyncio.sleep(wait)
+        log.warning("a call ends because its session was not refreshed")
+        self.abort(Release(Q850.TIMER_EXPIRY))
+
+    async def _refresh(self, dialog: Dialog, seconds: int) -> Response:
+        headers = {
+            "Contact": self._agent.contact(dialog.hop),
+            "Session-Expires": f"{seconds};refresher=uac",
+            **CAPABILITIES,
+        }
+        if dialog.allows_update:
+            response = await dialog.request("UPDATE", headers)
+        else:
+            self._offering = True
+            try:
+                async with asyncio.timeout(2 * LIFETIME_S):
+                    offer = self._negotiation.offer(self._negotiation.direction)
+                    response = await dialog.request("INVITE", headers, offer)
+            finally:
+                self._offering = False
+            if response.status < 300:
+                self._take_answer(response.sdp)
+        if response.status < 300:
+            dialog.retarget(response)
+        return response
+
+    def cleared(self, release: Release) -> None:
+        """The far end has ended the call."""
+        self._end(release)
+        self._forget()
+
+    def _end(self, release: Release | None = None) -> None:
+        super()._end(release)
+        if self._session_timer:
+            self._session_timer.cancel()
+
+    async def _bye(self, dialog: Dialog, cause: int) -> None:
+        try:
+            await dialog.bye(cause)
+        finally:
+            self._forget()
+
+    def _forget(self) -> None:
+        self._sessions.pop(self._key, None)
+        self._engine.calls.discard(self)

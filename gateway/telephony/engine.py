@@ -1,0 +1,232 @@
+"""What both SIP engines do alike: choose a trunk, watch it, and admit or refuse a caller."""
+
+import asyncio
+import logging
+import math
+import socket
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
+from ipaddress import ip_address
+
+from gateway.telephony.call import Call
+from gateway.telephony.limits import NEW_REQUESTS_PER_S, REFUSALS_PER_S, Rate
+from gateway.telephony.line import Q850, IncomingLine, Line
+from gateway.telephony.media.ports import Ports
+from gateway.telephony.peers import Destination, Peer, PeerError, look_up
+from gateway.telephony.registration import Refused
+from gateway.telephony.settings import SipSettings
+from gateway.telephony.syntax import Uri, sip_uri
+from gateway.telephony.tasks import Tasks
+from radio_drivers.address import Address
+
+log = logging.getLogger(__name__)
+
+REFUSED_RETRY_S = 60
+"""Between registrations that are refused: providers lock out an account that keeps trying."""
+RETRY_S = 5
+"""Between attempts to reach a trunk that is down."""
+DOUBT_S = 1
+"""From a failed call or a lost connection to the first such attempt."""
+LOOK_UP_S = 60
+FIRST_LOOK_UP_S = 2
+"""The watch does not wait longer than this for the name service."""
+STOP_GRACE_S = 2
+
+
+class Engine(ABC):
+    """A `Trunk`, with the figures that health checks and metrics show."""
+
+    def __init__(self, settings: SipSettings) -> None:
+        self.settings = settings
+        self.strangers_refused = 0
+        """Messages and connections from hosts that may not call in."""
+        self.calls: set[Call] = set()
+        """Those that are still being cleared included."""
+        self.tasks = Tasks()
+        self.ports = Ports(settings.even_rtp_ports)
+        self.new_requests = Rate(NEW_REQUESTS_PER_S)
+        self.trunks = [Peer(it, it.trunk) for it in (settings, settings.backup) if it and it.trunk]
+        self._operator = self._find_operator()
+        self._refusals = Rate(REFUSALS_PER_S)
+        self._watchers = Tasks()
+        self._registered: set[Peer] = set()
+        self._advertised: Address | None = None
+        self._on_call: Callable[[IncomingLine], None] | None = None
+
+    @property
+    def running(self) -> bool:
+        return self._on_call is not None
+
+    @property
+    def available(self) -> bool:
+        return any(trunk.fault is None for trunk in self.trunks)
+
+    @property
+    def has_operator(self) -> bool:
+        return self._operator is not None
+
+    @property
+    def faults(self) -> dict[str, str | None]:
+        """Why each trunk is down, by its address; None for one that is up."""
+        return {str(trunk.address): trunk.fault for trunk in self.trunks}
+
+    async def start(self, on_call: Callable[[IncomingLine], None]) -> None:
+        await self.open(self.settings.listen)
+        self._on_call = on_call
+        with suppress(TimeoutError):
+            async with asyncio.timeout(FIRST_LOOK_UP_S):
+                lookups = (peer.resolve(self.family) for peer in self.peers)
+                await asyncio.gather(*lookups, return_exceptions=True)
+        for peer in self.peers:
+            self._watchers.start(self._watch(peer))
+
+    async def open(self, listen: Address) -> None:
+        """Be ready to send requests, without taking calls or watching the trunks."""
+        setting = f"sip.advertise: cannot find {self.settings.advertise}"
+        try:
+            if self.settings.advertise:
+                uri = Uri.parse(f"sip:{self.settings.advertise}")
+                family = socket.AF_INET6 if ":" in listen.host else socket.AF_INET
+                host = (await look_up(uri.host, family))[0]
+                self._advertised = Address(host, uri.port or listen.port)
+            setting = f"sip.listen: cannot listen on {listen}"
+            hosts = await look_up(listen.host)
+            host = min(hosts, key=lambda found: ip_address(found).version)
+            self.family = socket.AF_INET6 if ":" in host else socket.AF_INET
+            self.bound = Address(host, await self._listen(Address(host, listen.port)))
+        except OSError as error:
+            raise OSError(f"{setting}: {error.strerror or error}") from error
+
+    async def stop(self) -> None:
+        if not self.running:
+            return
+        self._on_call = None
+        await self._watchers.stop()
+        for call in list(self.calls):
+            call.abort()
+        for peer in self._registered:
+            self.tasks.start(self._unregister(peer))
+        self._registered.clear()
+        await self.tasks.stop(grace_s=STOP_GRACE_S)
+        await self.close()
+        self.calls.clear()
+
+    def dial(self, number: str, *, ship: str) -> Line:
+        trunks = [trunk for trunk in self.trunks if self.running and trunk.fault is None]
+        return self._place([Destination(it, sip_uri(number, it.domain), ship) for it in trunks])
+
+    def dial_operator(self, *, ship: str, subject: str) -> Line:
+        if not (self.running and self._operator and self.settings.operator):
+            return self._place([])
+        return self._place([Destination(self._operator, self.settings.operator, ship, subject)])
+
+    def offer(self, line: IncomingLine) -> None:
+        """Hand a new call to the station."""
+        try:
+            if self._on_call:
+                return self._on_call(line)
+        except Exception:
+            log.exception("the station could not take a call")
+        return line.hang_up(Q850.TEMPORARY_FAILURE)
+
+    def admit(self, host: str, port: int, *, secure: bool = False) -> Peer | None:
+        """The peer that sends from here. A stranger is counted."""
+        # A peer that is set to TLS is not believed in the clear, where anyone can claim to be it.
+        known = [
+            peer
+            for peer in self.peers
+            if peer.owns(host) and (secure or peer.account.transport != "tls")
+        ]
+        if not known:
+            self.strangers_refused += 1
+            return None
+        return next((peer for peer in known if peer.address.port == port), known[0])
+
+    def may_tell_stranger(self, host: str) -> bool:
+        """Whether a refusal is sent, or the stranger has had enough of our time."""
+        if self.strangers_refused.bit_count() == 1:
+            log.warning(
+                "refused SIP from %s, which is not in sip.trunk, sip.allow or sip.operator "
+                "(%d refused so far)",
+                host,
+                self.strangers_refused,
+            )
+        return self._refusals.allows(asyncio.get_running_loop().time())
+
+    def local_address(self, toward: str) -> Address:
+        """Where this host can reach us."""
+        if self._advertised or not ip_address(self.bound.host).is_unspecified:
+            return self._advertised or self.bound
+        with socket.socket(self.family, socket.SOCK_DGRAM) as probe, suppress(OSError):
+            probe.connect((toward, self.bound.port))  # Sends nothing: it only picks the route.
+            return Address(probe.getsockname()[0], self.bound.port)
+        return self.bound
+
+    @abstractmethod
+    async def close(self) -> None: ...
+
+    @abstractmethod
+    async def ping(self, peer: Peer) -> None:
+        """Send OPTIONS. Raises `PeerError` unless there is a response, of whatever kind."""
+
+    @abstractmethod
+    async def register(self, peer: Peer, seconds: int) -> int:
+        """Returns the seconds that were granted, or raises `PeerError`."""
+
+    @abstractmethod
+    async def _listen(self, address: Address) -> int:
+        """Returns the port."""
+
+    @abstractmethod
+    def _place(self, destinations: list[Destination]) -> Line:
+        """Call the first, and fail over to the next."""
+
+    @property
+    def peers(self) -> list[Peer]:
+        if self._operator and self._operator not in self.trunks:
+            return [*self.trunks, self._operator]
+        return self.trunks
+
+    def _find_operator(self) -> Peer | None:
+        if not self.settings.operator:
+            return None
+        telephone = Peer.telephone(Uri.parse(self.settings.operator))
+        # An extension of the PBX that is also the trunk is called with the trunk's account.
+        return next((it for it in self.trunks if it.address == telephone.address), telephone)
+
+    async def _watch(self, peer: Peer) -> None:
+        """Keep a peer's address fresh and its registration alive, and probe it while it is down."""
+        loop, account = asyncio.get_running_loop(), peer.account
+        renew_at = ping_at = loop.time()
+        while True:
+            try:
+                await peer.resolve(self.family)
+                if account.registers and (peer.fault or loop.time() >= renew_at):
+                    granted = await self.register(peer, account.registration_s)
+                    self._registered.add(peer)
+                    renew_at = loop.time() + max(granted / 2, 1)
+                elif peer in self.trunks and (
+                    peer.fault or (account.options_interval_s and loop.time() >= ping_at)
+                ):
+                    await self.ping(peer)
+                    ping_at = loop.time() + account.options_interval_s
+            except PeerError as error:
+                peer.mark_down(error)
+                await asyncio.sleep(REFUSED_RETRY_S if isinstance(error, Refused) else RETRY_S)
+                continue
+            peer.mark_up()
+            wake_at = min(
+                loop.time() + LOOK_UP_S,
+                renew_at if account.registers else math.inf,
+                ping_at if account.options_interval_s else math.inf,
+            )
+            with suppress(TimeoutError):
+                async with asyncio.timeout_at(wake_at):
+                    await peer.doubted.wait()
+                await asyncio.sleep(DOUBT_S)
+                renew_at = loop.time()
+
+    async def _unregister(self, peer: Peer) -> None:
+        with suppress(PeerError):
+            await self.register(peer, 0)

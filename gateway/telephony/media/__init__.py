@@ -1,0 +1,1 @@
+"""The audio of a call, whichever engine moves its packets."""
