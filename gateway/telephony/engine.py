@@ -5,8 +5,8 @@ import logging
 import math
 import socket
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from ipaddress import ip_address
 
 from gateway.telephony.call import Call
@@ -51,7 +51,7 @@ class Engine(ABC):
         self._refusals = Rate(REFUSALS_PER_S)
         self._watchers = Tasks()
         self._registered: set[Peer] = set()
-        self._advertised: Address | None = None
+        self._advertised: tuple[str, int | None] | None = None
         self._on_call: Callable[[IncomingLine], None] | None = None
 
     @property
@@ -83,20 +83,16 @@ class Engine(ABC):
 
     async def open(self, listen: Address) -> None:
         """Be ready to send requests, without taking calls or watching the trunks."""
-        setting = f"sip.advertise: cannot find {self.settings.advertise}"
-        try:
-            if self.settings.advertise:
-                uri = Uri.parse(f"sip:{self.settings.advertise}")
-                family = socket.AF_INET6 if ":" in listen.host else socket.AF_INET
-                host = (await look_up(uri.host, family))[0]
-                self._advertised = Address(host, uri.port or listen.port)
-            setting = f"sip.listen: cannot listen on {listen}"
-            hosts = await look_up(listen.host)
-            host = min(hosts, key=lambda found: ip_address(found).version)
-            self.family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        cannot_listen = f"sip.listen: cannot listen on {listen}"
+        with _naming(cannot_listen):
+            host = min(await look_up(listen.host), key=lambda found: ip_address(found).version)
+        self.family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        if self.settings.advertise:
+            uri = Uri.parse(f"sip:{self.settings.advertise}")
+            with _naming(f"sip.advertise: cannot find {uri.host}"):
+                self._advertised = (await look_up(uri.host, self.family))[0], uri.port
+        with _naming(cannot_listen):
             self.bound = Address(host, await self._listen(Address(host, listen.port)))
-        except OSError as error:
-            raise OSError(f"{setting}: {error.strerror or error}") from error
 
     async def stop(self) -> None:
         if not self.running:
@@ -156,8 +152,10 @@ class Engine(ABC):
 
     def local_address(self, toward: str) -> Address:
         """Where this host can reach us."""
-        if self._advertised or not ip_address(self.bound.host).is_unspecified:
-            return self._advertised or self.bound
+        if self._advertised:
+            return Address(self._advertised[0], self._advertised[1] or self.bound.port)
+        if not ip_address(self.bound.host).is_unspecified:
+            return self.bound
         with socket.socket(self.family, socket.SOCK_DGRAM) as probe, suppress(OSError):
             probe.connect((toward, self.bound.port))  # Sends nothing: it only picks the route.
             return Address(probe.getsockname()[0], self.bound.port)
@@ -230,3 +228,11 @@ class Engine(ABC):
     async def _unregister(self, peer: Peer) -> None:
         with suppress(PeerError):
             await self.register(peer, 0)
+
+
+@contextmanager
+def _naming(setting: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OSError(f"{setting}: {error.strerror or error}") from error
