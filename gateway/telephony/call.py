@@ -38,6 +38,11 @@ class Call(ABC):
         self._media_timeout_s = media_timeout_s
         self._media_watch: asyncio.TimerHandle | None = None
 
+    @property
+    def digits(self) -> str:
+        """The last keys that the far end pressed."""
+        return self.stream.reception.digits if self.stream else ""
+
     async def released(self) -> Release:
         return await asyncio.shield(self._release)
 
