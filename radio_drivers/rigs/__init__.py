@@ -1,0 +1,1 @@
+"""Remote control of frequency, mode and keying: one module for each protocol."""
