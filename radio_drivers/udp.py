@@ -1,0 +1,77 @@
+"""A UDP port that listens to one host."""
+
+import asyncio
+import socket
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from radio_drivers.address import Address
+from radio_drivers.transceiver import RadioError
+
+MAX_DATAGRAMS_AT_ONCE = 200
+"""A flood must leave the event loop time for the other radios."""
+
+_KERNEL_BUFFER_BYTES = 2**21
+
+
+class UdpPort:
+    """Unlike asyncio's transport it reads a whole burst at once, and any thread may send."""
+
+    def __init__(self, listen: Address, peer: Address, deliver: Callable[[bytes], None]) -> None:
+        self._listen = listen
+        self._peer = peer
+        self._deliver = deliver
+        self._socket: socket.socket | None = None
+        self._failure: str | None = None
+
+    async def open(self) -> None:
+        self._failure = None
+        family, local = await _resolve(self._listen, socket.AF_UNSPEC)
+        _, self._remote = await _resolve(self._peer, family)
+        try:
+            self._socket = socket.socket(family, socket.SOCK_DGRAM)
+            self._socket.setblocking(False)
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _KERNEL_BUFFER_BYTES)
+            self._socket.bind(local)
+        except OSError as error:
+            raise RadioError(f"cannot listen on UDP {self._listen}: {error.strerror}") from error
+        asyncio.get_running_loop().add_reader(self._socket, self._read, self._socket)
+
+    def close(self) -> None:
+        if self._socket:
+            asyncio.get_running_loop().remove_reader(self._socket)
+            self._socket.close()
+            self._socket = None
+
+    def check(self) -> None:
+        if self._failure:
+            raise RadioError(self._failure)
+
+    def send(self, data: bytes) -> None:
+        if not (port := self._socket):
+            return
+        try:
+            port.sendto(data, self._remote)
+        except BlockingIOError:
+            pass  # one lost packet, as on any network
+        except OSError as error:
+            self._failure = f"cannot send to UDP {self._peer}: {error.strerror}"
+
+    def _read(self, port: socket.socket) -> None:
+        with suppress(OSError):
+            for _ in range(MAX_DATAGRAMS_AT_ONCE):
+                data, source = port.recvfrom(65536)
+                # Peers often send from another port than the one they listen on.
+                if source[0] == self._remote[0]:
+                    self._deliver(data)
+
+
+async def _resolve(address: Address, family: int) -> tuple[int, Any]:
+    try:
+        found = await asyncio.get_running_loop().getaddrinfo(
+            address.host, address.port, family=family, type=socket.SOCK_DGRAM
+        )
+    except (OSError, UnicodeError) as error:
+        raise RadioError(f"cannot find the host {address.host}: {error}") from error
+    return found[0][0], found[0][4]
