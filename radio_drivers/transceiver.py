@@ -5,6 +5,7 @@ from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
 from dsp.frames import Frame
+from dsp.levels import Level
 
 
 class Emission(Enum):
@@ -28,12 +29,22 @@ class Received(NamedTuple):
     """Whether the squelch was open. Audio without carrier is decoded but never passed on."""
 
 
+class Levels(NamedTuple):
+    """The end of the latest over in each direction, or None if there has been none."""
+
+    receive: Level | None
+    transmit: Level | None
+
+
 class RadioError(Exception):
     """The message names the part and the cause, in words for the engineer."""
 
 
 class Transceiver(Protocol):
     """The plain methods are called from the media clock: they never block and never raise."""
+
+    in_call: bool
+    """Set by the station. A squelch that stays open during a call is not stuck."""
 
     @property
     def fault(self) -> str | None:
@@ -52,6 +63,9 @@ class Transceiver(Protocol):
     @property
     def keyed(self) -> bool:
         """True from `transmit` until the last sample has left and the key is released."""
+
+    @property
+    def levels(self) -> Levels: ...
 
     async def open(self, tuning: Tuning) -> None:
         """Start unkeyed. A radio that is missing shows as a `fault`, and is tried again."""

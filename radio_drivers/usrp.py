@@ -1,29 +1,38 @@
 """USRP: audio and keying over UDP, as AllStarLink and DVSwitch speak it."""
 
 import asyncio
-import socket
+import itertools
 import struct
-from collections import deque
 from typing import Literal, NamedTuple
 
-from dsp.frames import FRAME_BYTES, FRAME_SECONDS, SILENCE, Frame
-from radio_drivers.address import Address
-from radio_drivers.section import Section
-from radio_drivers.transceiver import RadioError, Received, Tuning
+from pydantic import Field
 
-# The closing packet is sent only once, so four frame times of nothing also mean "no carrier".
-CARRIER_HANG_S = 4 * FRAME_SECONDS
-MAX_WAITING_FRAMES = 100
+from dsp.frames import FRAME_BYTES, FRAME_SECONDS, Frame
+from radio_drivers.address import Address
+from radio_drivers.parts import Can, Driver, PartSettings, Verified
+from radio_drivers.sequencer import Sequencer
+from radio_drivers.transceiver import Received
+from radio_drivers.udp import UdpPort
+
+MAX_AHEAD_S = 0.5
+"""A burst holds the carrier for as long as it would take to play, up to this."""
 
 _HEADER = struct.Struct(">4sI4xI4xI8x")
 _MAGIC = b"USRP"
 _VOICE = 0
 
 
-class UsrpSettings(Section):
+class UsrpSettings(PartSettings):
+    driver = Driver(Can.RECEIVE | Can.TRANSMIT | Can.KEY | Can.SQUELCH, Verified.STAND_IN)
+
     type: Literal["usrp"]
     listen: Address
+    """Where the radio's packets arrive."""
     peer: Address
+    """Where ours go. Packets from any other host are ignored."""
+    hang_ms: int = Field(300, ge=80, le=2000)
+    """Carrier outlasts the packets by this, unless one closes the over. Raise it if a network
+    that stalls chops one over into many."""
 
 
 class Packet(NamedTuple):
@@ -45,60 +54,55 @@ class Packet(NamedTuple):
         return cls(sequence, bool(keyup), data[_HEADER.size :])
 
 
-class UsrpRadio(asyncio.DatagramProtocol):
-    can_transmit = True
-    can_tune = False
+class UsrpLink:
+    drained = True
 
     def __init__(self, settings: UsrpSettings) -> None:
-        self.fault: str | None = None
-        self.keyed = False
-        self._settings = settings
-        self._waiting: deque[Received] = deque(maxlen=MAX_WAITING_FRAMES)
-        self._carrier_until = 0.0
-        self._sequence = 0
+        self._port = UdpPort(settings.listen, settings.peer, self._arrived)
+        self._hang_s = settings.hang_ms / 1000
+        self._sequencer = Sequencer()
+        self._numbers = itertools.count()
+        self._heard_until = 0.0
+        self._sending = False
 
     @property
     def carrier(self) -> bool:
-        return asyncio.get_running_loop().time() < self._carrier_until
+        return self._sequencer.in_over and self._now() < self._heard_until + self._hang_s
 
-    async def open(self, tuning: Tuning) -> None:
-        loop = asyncio.get_running_loop()
-        listen, peer = self._settings.listen, self._settings.peer
-        found = await loop.getaddrinfo(peer.host, peer.port, type=socket.SOCK_DGRAM)
-        self._peer = found[0][4]
-        self._transport, _ = await loop.create_datagram_endpoint(
-            lambda: self, local_addr=(listen.host, listen.port)
-        )
-        self._send(False, b"")
+    async def open(self) -> None:
+        self._now = asyncio.get_running_loop().time
+        await self._port.open()
+        self._send(False, b"")  # the peer may be keyed by a process that died
+        self._port.check()
 
     async def close(self) -> None:
-        self.unkey()
-        self._transport.close()
+        self.end()
+        self._port.close()
 
-    async def tune(self, tuning: Tuning) -> None:
-        raise RadioError("a USRP link cannot tune")
-
-    def datagram_received(self, data: bytes, source: tuple[str, int]) -> None:
-        if source[0] != self._peer[0] or not (packet := Packet.parse(data)):
-            return
-        now = asyncio.get_running_loop().time()
-        self._carrier_until = now + CARRIER_HANG_S if packet.keyup else 0.0
-        self._waiting.append(Received(packet.audio or SILENCE, packet.keyup))
+    def check(self) -> None:
+        self._port.check()
 
     def receive(self) -> list[Received]:
-        received = list(self._waiting)
-        self._waiting.clear()
-        return received
+        return self._sequencer.take(self._now())
 
-    def transmit(self, frame: Frame) -> None:
-        self.keyed = True
+    def send(self, frame: Frame) -> None:
         self._send(True, frame)
 
-    def unkey(self) -> None:
-        if self.keyed:
-            self.keyed = False
+    def end(self) -> None:
+        if self._sending:
             self._send(False, b"")
 
     def _send(self, keyup: bool, audio: bytes) -> None:
-        self._transport.sendto(bytes(Packet(self._sequence, keyup, audio)), self._peer)
-        self._sequence += 1
+        self._sending = keyup
+        self._port.send(bytes(Packet(next(self._numbers), keyup, audio)))
+
+    def _arrived(self, data: bytes) -> None:
+        if packet := Packet.parse(data):
+            now = self._now()
+            self._sequencer.put(packet, now)
+            played_at = max(self._heard_until + FRAME_SECONDS, now) if packet.keyup else now
+            self._heard_until = min(played_at, now + MAX_AHEAD_S)
+        elif len(data) >= _HEADER.size and data.startswith(_MAGIC):
+            _, sequence, _, kind = _HEADER.unpack_from(data)
+            if kind != _VOICE:
+                self._sequencer.skip(sequence)
