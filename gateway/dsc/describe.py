@@ -70,8 +70,12 @@ def describe(call: calls.Call) -> str:
             title, to = f"{words(call.category)} announcement", _address(call.to)
         case calls.Addressed():
             title, to = _title(call), call.to
-    details = ", ".join(str(detail) for detail in _details(call) if detail)
-    return f"{title} from {call.sender} to {to}" + (f": {details}" if details else "")
+    return f"{title} from {call.sender} to {to}{_details(call)}"
+
+
+def summarise(call: calls.Call) -> str:
+    """Without the two stations, for where they are plain from the context."""
+    return _title(call) + _details(call) if isinstance(call, calls.Addressed) else describe(call)
 
 
 def _title(call: calls.Addressed) -> str:
@@ -98,12 +102,12 @@ def _title(call: calls.Addressed) -> str:
     return f"{name} {'acknowledgement' if acknowledges else 'call'}"
 
 
-def _details(call: calls.Call) -> list[object]:
+def _details(call: calls.Call) -> str:
     """Whichever of these fields the call has, in the order that people say them."""
     field = vars(call).get
     mode: Mode | None = field("mode")
     seconds, remaining = field("chargeable_seconds"), field("remaining")
-    return [
+    details: list[object] = [
         "casualty" in vars(call) and f"{_ship(field('casualty'))} in distress",
         (distress := field("distress")) and _distress(distress),
         (reason := field("reason")) and words(reason),
@@ -116,6 +120,8 @@ def _details(call: calls.Call) -> list[object]:
         seconds is not None and f"duration {clock(seconds)}",
         (number := field("number")) and f"number {number}",
     ]
+    text = ", ".join(str(detail) for detail in details if detail)
+    return text and f": {text}"
 
 
 def _distress(distress: Distress) -> str:

@@ -18,6 +18,16 @@ class Position:
         if not (abs(self.latitude) <= 90 and abs(self.longitude) <= 180):
             raise ValueError("latitude must be within ±90° and longitude within ±180°")
 
+    def bearing_to(self, other: "Position") -> float:
+        """Where the great circle sets out, in degrees from north."""
+        here, there = math.radians(self.latitude), math.radians(other.latitude)
+        apart = math.radians(other.longitude - self.longitude)
+        east = math.sin(apart) * math.cos(there)
+        north = math.cos(here) * math.sin(there) - math.sin(here) * math.cos(there) * math.cos(
+            apart
+        )
+        return math.degrees(math.atan2(east, north)) % 360
+
     def __str__(self) -> str:
         return f"{_angle(self.latitude, 2, 'NS')} {_angle(self.longitude, 3, 'EW')}"
 

@@ -26,6 +26,8 @@ class Listing:
     bands: frozenset[Band]
     longest_s: float
     ssfc: str | None = None
+    registered: bool = True
+    """False if `bands` is only a guess, because the ship is not in the register."""
 
 
 class Directory(Protocol):

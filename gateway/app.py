@@ -1,0 +1,107 @@
+"""The one place that wires the parts together."""
+
+import gc
+from collections.abc import AsyncIterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from random import Random
+
+from gateway.api.app import build_api
+from gateway.api.context import Office
+from gateway.api.server import serving
+from gateway.billing.spending import Spending
+from gateway.config import Config
+from gateway.procedures.coast import Coast
+from gateway.procedures.directory import Directory
+from gateway.procedures.switchboard import Switchboard
+from gateway.procedures.watch import Watch
+from gateway.records.alarms import Alarms
+from gateway.records.database import Database
+from gateway.records.delivery import delivering
+from gateway.records.events import Publish
+from gateway.records.journal import Journal
+from gateway.records.permission import Permissions
+from gateway.records.replica import Replica
+from gateway.station.station import Station
+from gateway.telephony.dial_plan import DialPlan
+from gateway.telephony.engines import create_trunk
+from gateway.telephony.line import Trunk
+from radio_drivers.assemble import assemble
+from radio_drivers.transceiver import Transceiver
+
+
+class CallPath:
+    """Radios, procedures and the trunk: all that a call needs, and nothing that it waits for."""
+
+    def __init__(
+        self,
+        config: Config,
+        *,
+        transceivers: Sequence[Transceiver],
+        trunk: Trunk,
+        directory: Directory,
+        publish: Publish,
+        alarms: Alarms,
+        random: Random,
+    ) -> None:
+        radios = list(zip((radio.plan for radio in config.radio), transceivers, strict=True))
+        self.station = Station(radios, config.audio, publish, alarms, random)
+        self.coast = Coast(
+            terms=config.terms,
+            radios=self.station.radios,
+            trunk=trunk,
+            directory=directory,
+            publish=publish,
+            play_to_caller=self.station.play_to_caller,
+        )
+        self.switchboard = Switchboard(self.coast)
+        self.watch = Watch(self.coast)
+        self.watch.on_call.append(self.switchboard.hear)
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """On the way out, calls are cleared first, then the radios unkeyed, then the trunk left."""
+        async with AsyncExitStack() as stack:
+            await self.coast.trunk.start(self.switchboard.take_call)
+            stack.push_async_callback(self.coast.trunk.stop)
+            await stack.enter_async_context(self.station.running(self.watch.hear))
+            stack.push_async_callback(self.switchboard.stop)
+            yield
+
+
+@dataclass(frozen=True)
+class Gateway:
+    office: Office
+    call_path: CallPath
+
+
+@asynccontextmanager
+async def running(config: Config, admin_token: str | None) -> AsyncIterator[Gateway]:
+    """The whole station. Raises `OSError`, with a message for the engineer, if it cannot start."""
+    async with AsyncExitStack() as stack:
+        enter = stack.enter_async_context
+        # The records come first, so that they outlive the last call.
+        data_dir, plan = config.station.data_dir, DialPlan(config.service)
+        journal = await enter(Journal(data_dir))
+        database = await enter(Database(config.database, data_dir))
+        replica = await enter(Replica(database, journal.alarms))
+        await enter(delivering(journal, database, plan))
+        spending = await enter(Spending(journal, database, replica, plan))
+        office = Office(journal, database, replica, admin_token)
+
+        call_path = CallPath(
+            config,
+            transceivers=[assemble(radio) for radio in config.radio],
+            trunk=create_trunk(config.sip),
+            directory=Permissions(config.service, journal, replica, spending),
+            publish=journal.publish,
+            alarms=journal.alarms,
+            random=Random(),
+        )
+        api = build_api(office, routers=[])
+        # A full collection over all that the libraries have built would cost several frames.
+        gc.freeze()
+        await enter(call_path.running())
+        # Last, so that /healthz answers only while the watch runs.
+        await enter(serving(api, config.api))
+        yield Gateway(office, call_path)
