@@ -29,6 +29,10 @@ class Cm108Settings(PartSettings):
     invert: bool = False
     """Set this if the pin works the wrong way round."""
 
+    @property
+    def claim(self) -> str:
+        return f"the CM108 at {self.device}" if self.device else "the CM108"
+
 
 class Cm108KeySettings(Cm108Settings):
     driver = Driver(Can.KEY, Verified.STAND_IN)

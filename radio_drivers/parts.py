@@ -42,6 +42,11 @@ class PartSettings(Section):
     driver: ClassVar[Driver]
     type: str
 
+    @property
+    def claim(self) -> str | None:
+        """What the part cannot share with another radio."""
+        return None
+
 
 class Link(Protocol):
     @property

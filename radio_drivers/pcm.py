@@ -28,6 +28,10 @@ class UdpPcmSettings(PcmSettings):
     sender: str = Field("127.0.0.1", min_length=1)
     """Audio from any other host is ignored."""
 
+    @property
+    def claim(self) -> str:
+        return f"UDP {self.listen}"
+
 
 class CommandSettings(PcmSettings):
     type: Literal["command"]

@@ -2,28 +2,24 @@
 
 from typing import Literal
 
-from radio_drivers.parts import Can, Driver, PartSettings, Verified
-from radio_drivers.serial_port import InputLine, OutputLine, PortName, SerialPort
+from radio_drivers.parts import Can, Driver, Verified
+from radio_drivers.serial_port import InputLine, OutputLine, SerialPort, SerialSettings
 
 
-class SerialKeySettings(PartSettings):
+class SerialKeySettings(SerialSettings):
     driver = Driver(Can.KEY, Verified.STAND_IN)
 
     type: Literal["serial"]
-    port: PortName
-    """It may be the rig's port."""
     line: OutputLine = "rts"
     """The line that is wired to PTT."""
     invert: bool = False
     """Set this if a low line keys the radio. A killed process then cannot unkey it."""
 
 
-class SerialSquelchSettings(PartSettings):
+class SerialSquelchSettings(SerialSettings):
     driver = Driver(Can.SQUELCH, Verified.STAND_IN)
 
     type: Literal["serial"]
-    port: PortName
-    """It may be the rig's port, or the keying line's."""
     line: InputLine = "cts"
     """The line that is wired to the squelch output."""
     invert: bool = False

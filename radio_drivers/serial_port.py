@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Annotated, Literal, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator
 
 from radio_drivers.parts import PartSettings
 from radio_drivers.transceiver import RadioError
@@ -47,18 +47,32 @@ def _standard_baud(baud: int) -> int:
     return baud
 
 
+def _device_path(port: str) -> str:
+    if not port.startswith("/") or not port.isprintable():
+        raise ValueError("must be a full path, as `coastgate devices` shows it")
+    return port
+
+
 Baud = Annotated[int, AfterValidator(_standard_baud)]
-PortName = Annotated[str, Field(pattern=r"^/[^\x00]+$")]
-"""Not a `Path`: a link in /dev/serial/by-id must be followed anew each time."""
+DevicePath = Annotated[str, AfterValidator(_device_path)]
 
 
 def _as_list(lines: object) -> object:
     return lines.replace(",", " ").split() if isinstance(lines, str) else lines
 
 
-class SerialRigSettings(PartSettings):
-    port: PortName
-    """Use a name in /dev/serial/by-id, which stays the same from boot to boot."""
+class SerialSettings(PartSettings):
+    # Not a `Path`: the link must be followed anew each time that the port is opened.
+    port: DevicePath
+    """Use a name in /dev/serial/by-id, which stays the same from boot to boot. A radio's rig,
+    keying and squelch may share a port."""
+
+    @property
+    def claim(self) -> str:
+        return f"the serial port {self.port}"
+
+
+class SerialRigSettings(SerialSettings):
     baud: Baud = 9600
     """As set in the radio's menu."""
     hold_high: Annotated[frozenset[OutputLine], BeforeValidator(_as_list)] = frozenset()

@@ -128,6 +128,15 @@ class HardwareSettings(Section):
     def can_tune(self) -> bool:
         return bool(self.rig and self.transmit_rig)
 
+    @property
+    def claims(self) -> set[str]:
+        """What this radio needs for itself, in words. No two radios may claim the same thing."""
+        parts = (self.link, self.transmit_link, self.rig, self.transmit_rig)
+        claims = {part.claim for part in (*parts, self.key_part, self.squelch_part) if part}
+        if self.can_transmit and isinstance(card := self.transmit_link, SoundCardSettings):
+            claims.add(f'the {card.side} output of the sound card "{card.device}"')
+        return {claim for claim in claims if claim}
+
     def check_use(self, emission: Emission) -> None:
         """Raise `ValueError` if these parts cannot work with this emission."""
         fm = emission is Emission.FM

@@ -34,6 +34,10 @@ class UsrpSettings(PartSettings):
     """Carrier outlasts the packets by this, unless one closes the over. Raise it if a network
     that stalls chops one over into many."""
 
+    @property
+    def claim(self) -> str:
+        return f"UDP {self.listen}"
+
 
 class Packet(NamedTuple):
     sequence: int

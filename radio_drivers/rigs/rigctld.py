@@ -4,16 +4,19 @@ import re
 import socket
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Literal
 
 from radio_drivers.address import Address
 from radio_drivers.parts import Can, Driver, PartSettings, Verified
-from radio_drivers.rigs.rig import Dial, Refused, Rig
+from radio_drivers.rigs.rig import CHANGE_OVER_S, Dial, Refused, Rig
 from radio_drivers.transceiver import RadioError
 
 ANSWER_WITHIN_S = 2.0
 MAX_ANSWER_BYTES = 4096
+STALE_FOR_S = 0.7
+"""Hamlib 4.5 repeats a Kenwood's last status for half a second, even with its cache off."""
 
 _REPORT = re.compile(rb"RPRT (-?\d{1,3})\n")
 _VFO_MODE = re.compile(rb"([01])\n")
@@ -29,6 +32,10 @@ class RigctldSettings(PartSettings):
     """Where the daemon listens."""
     data_input: bool = False
     """Set this if the radio keys, but sends its microphone instead of our audio."""
+
+    @property
+    def claim(self) -> str:
+        return f"rigctld at {self.address}"
 
 
 class Daemon:
@@ -105,16 +112,19 @@ class RigctldRig(Rig):
 
     def tune(self, receive: Dial, transmit: Dial) -> None:
         ask = self.device.ask
+        split = receive != transmit
         ask("set_freq", receive.hz)
         ask("set_mode", receive.mode, 0)
-        if receive == transmit:
-            with suppress(Refused):  # it may have no split to turn off
-                ask("set_split_vfo", 0, "VFOA")
-        else:
+        if split:
             ask("set_split_vfo", 1, "VFOB")
-            ask("set_split_freq", transmit.hz)
             with suppress(Refused):  # marine radios have one mode for both
                 ask("set_split_mode", transmit.mode, 0)
+            ask("set_split_vfo", 1, "VFOB")  # on those, Hamlib has just turned it off
+            ask("set_split_freq", transmit.hz)
+        else:
+            with suppress(Refused):  # it may have no split to turn off
+                ask("set_split_vfo", 0, "VFOA")
+        _settles(lambda: self._split() == split)
 
     def move_receiver(self, hz: int) -> int:
         self.device.ask("set_freq", hz)
@@ -124,11 +134,7 @@ class RigctldRig(Rig):
         return Dial(self._number("get_freq", "Frequency"), self._mode("get_mode", "Mode"))
 
     def transmitter(self) -> Dial:
-        try:
-            split = self._number("get_split_vfo", "Split")
-        except Refused:
-            split = 0
-        if not split:
+        if not self._split():
             return self.receiver()
         hz = self._number("get_split_freq", "TX Frequency")
         try:
@@ -141,10 +147,17 @@ class RigctldRig(Rig):
 
     def set_ptt(self, on: bool) -> bool:
         self.device.ask("set_ptt", self._transmit if on else 0)
+        # Speech cannot wait for a stale status to pass, so only unkeying is read back.
+        return on or not _settles(lambda: not self._flag("get_ptt", "PTT"))
+
+    def _split(self) -> bool:
+        return self._flag("get_split_vfo", "Split")
+
+    def _flag(self, command: str, label: str) -> bool:
         try:
-            return bool(self._number("get_ptt", "PTT"))
+            return bool(self._number(command, label))
         except Refused:  # some radios can only be told
-            return on
+            return False
 
     def _mode(self, command: str, label: str) -> str:
         # A radio that takes its audio from the data connector may report PKTUSB.
@@ -155,3 +168,12 @@ class RigctldRig(Rig):
         if not re.fullmatch(r"[0-9]{1,12}(\.[0-9]*)?", value):
             raise RadioError(f"{self.name} answers {command} with {value!r}")
         return round(float(value))
+
+
+def _settles(condition: Callable[[], bool]) -> bool:
+    deadline = time.monotonic() + STALE_FOR_S
+    while not condition():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(CHANGE_OVER_S)
+    return True

@@ -8,7 +8,7 @@ import time
 from typing import NamedTuple
 
 from dsp.pcm import to_pcm
-from tests.radio_drivers.bench import Peer, sine, tone
+from tests.radio_drivers.bench import Keyable, Peer, sine, tone
 from tests.support import free_port
 
 
@@ -24,8 +24,9 @@ class Sent(NamedTuple):
     audio: bytes
 
 
-class UsrpPeer(Peer):
+class UsrpPeer(Peer, Keyable):
     def __init__(self, hearing=False):
+        super().__init__()
         self.port = free_port(2)
         self.settings = {
             "type": "usrp",
@@ -33,16 +34,14 @@ class UsrpPeer(Peer):
             "peer": f"127.0.0.1:{self.port + 1}",
         }
         self.log = []
-        self.keyed = False
         self.hearing = hearing
         """Whether it streams a tone of 1000 Hz at −12 dBFS."""
         self._sequence = 0
         self._due = 0.0
         self._frame = tone(0.02)[0]
 
-    @property
-    def audio(self):
-        return [each.audio for each in self.log if each.audio]
+    def sounds(self):
+        return [(each.at, each.audio) for each in self.log if any(each.audio)]
 
     def connect(self):
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
@@ -59,7 +58,7 @@ class UsrpPeer(Peer):
         if select.select([self._socket], [], [], 0.02)[0]:
             data = self._socket.recv(2048)
             self.log.append(Sent(time.monotonic(), any(data[12:16]), data[32:]))
-            self.keyed = self.log[-1].keyup
+            self.set_keyed(self.log[-1].keyup)
         if self.hearing and time.monotonic() >= self._due:
             self._due = time.monotonic() + 0.019
             self._sequence += 1

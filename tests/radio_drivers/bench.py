@@ -111,3 +111,16 @@ class Peer:
     def _run(self):
         while self._plugged:
             self.step()
+
+
+class Keyable:
+    keyed = False
+
+    def __init__(self):
+        self.keyings = []
+        """When the key went on or off."""
+
+    def set_keyed(self, on):
+        if on != self.keyed:
+            self.keyings.append((time.monotonic(), on))
+        self.keyed = on

@@ -11,7 +11,7 @@ from dsp.frames import SILENCE
 from radio_drivers.sequencer import MAX_WAITING_FRAMES, Sequencer
 from radio_drivers.transceiver import RadioError
 from radio_drivers.usrp import Packet
-from tests.radio_drivers.audio_peers import UsrpPeer, usrp_packet
+from tests.radio_drivers.audio_peers import usrp_packet
 from tests.radio_drivers.bench import HF_804, VHF_26, listen, opened, tone, until
 
 CLOSED = "closed"
@@ -43,12 +43,6 @@ def sequenced(packets, every_s=0.02):
         sequencer.put(packet, now=100 + count * every_s)
         received += sequencer.take(now=100 + count * every_s)
     return labels(received + sequencer.take(now=1e6))
-
-
-@pytest.fixture
-def peer():
-    with UsrpPeer() as peer:
-        yield peer
 
 
 def test_packet_has_the_published_layout():
