@@ -16,8 +16,10 @@ def configuration(connection: Connection) -> Config:
 
 
 def is_current(connection: Connection) -> bool:
-    head = ScriptDirectory.from_config(configuration(connection)).get_current_head()
-    return MigrationContext.configure(connection).get_current_revision() == head
+    """Raises CommandError if the database is at a revision that this version does not know."""
+    scripts = ScriptDirectory.from_config(configuration(connection))
+    revision = MigrationContext.configure(connection).get_current_revision()
+    return bool(revision and scripts.get_revision(revision).is_head)
 
 
 def upgrade(connection: Connection) -> None:

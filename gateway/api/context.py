@@ -1,35 +1,64 @@
 """What a route can ask for: the station's parts, and who is calling."""
 
+import asyncio
 import hmac
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
 from http import HTTPStatus
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
+from gateway.api.metrics import Metrics
+from gateway.api.worker import Workers
 from gateway.records.database import Database
 from gateway.records.journal import Journal
 from gateway.records.kinds import AuditEvent
 from gateway.records.refusal import Refusal
 from gateway.records.replica import Replica
-from gateway.records.tokens import Holder, Role, digest
+from gateway.records.tokens import BUILT_IN_ADMINISTRATOR, Holder, Role, digest
 
-BUILT_IN_ADMINISTRATOR = Holder(name="COASTGATE_ADMIN_TOKEN", role=Role.ADMINISTRATOR)
+T = TypeVar("T")
 
 
-@dataclass(frozen=True)
 class Office:
-    journal: Journal
-    database: Database
-    replica: Replica
-    admin_token: str | None
+    def __init__(
+        self,
+        journal: Journal,
+        database: Database,
+        replica: Replica,
+        admin_token: str | None,
+        station: str = "Coastgate",
+    ) -> None:
+        self.journal = journal
+        self.database = database
+        self.station = station
+        """Its name, for the head of a statement."""
+        self.workers = Workers(database)
+        self.metrics = Metrics(journal)
+        journal.listen(self.metrics.count)
+        self.streams: set[asyncio.Event] = set()
+        """What wakes each open event stream."""
+        self.stopping = False
+        self._replica = replica
+        self._admin_digest = digest(admin_token) if admin_token else ""
+
+    def stop(self) -> None:
+        """End the event streams, which would otherwise keep the server from stopping."""
+        self.stopping = True
+        for wake in self.streams:
+            wake.set()
+
+    async def applied(self, change: Awaitable[T]) -> T:
+        """Make a change to ships, tariffs or tokens, and return once it is in force."""
+        result = await change
+        await self._replica.refresh()
+        return result
 
     def holder(self, token: str) -> Holder | None:
-        if self.admin_token and hmac.compare_digest(digest(token), digest(self.admin_token)):
+        if hmac.compare_digest(digest(token), self._admin_digest):
             return BUILT_IN_ADMINISTRATOR
-        return self.replica.holder(token)
+        return self._replica.holder(token)
 
     def audit(self, who: Holder, action: str, subject: str, **detail: Any) -> None:
         """Log a command to the station. It goes by the journal, so it needs no database."""

@@ -9,8 +9,8 @@ from gateway.api.context import Administrator, TheOffice
 from gateway.api.paging import Page, Paging, page
 from gateway.dsc.symbols import Band
 from gateway.records import tables
-from gateway.records.calls import Span
 from gateway.records.events import AlarmEvent, MessageEvent
+from gateway.records.filters import Span
 from gateway.records.kinds import AuditEvent
 
 router = APIRouter(tags=["logs"])

@@ -9,7 +9,8 @@ from pydantic import BaseModel, Field
 from sqlalchemy import Column, ColumnElement, literal, select, tuple_
 
 from gateway.records.database import Database
-from gateway.records.fields import Form, in_utc
+from gateway.records.fields import in_utc
+from gateway.records.filters import Filter
 from gateway.records.refusal import Fault, Refusal
 
 MAX_PAGE = 200
@@ -23,7 +24,7 @@ class Page(BaseModel, Generic[Item]):
     """Give this as `cursor` for the next page. Null on the last."""
 
 
-class Paging(Form):
+class Paging(Filter):
     limit: int = Field(default=50, ge=1, le=MAX_PAGE)
     cursor: str | None = Field(default=None, max_length=400)
 

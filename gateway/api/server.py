@@ -9,6 +9,7 @@ from contextlib import asynccontextmanager, contextmanager
 import uvicorn
 from fastapi import FastAPI
 
+from gateway.api.context import Office
 from radio_drivers.address import Address
 from radio_drivers.section import Section
 
@@ -47,10 +48,12 @@ async def serving(app: FastAPI, settings: ApiSettings) -> AsyncIterator[None]:
     )
     server = _Server(config)
     with _listen(settings.listen) as listener:
+        office: Office = app.state.office
         task = asyncio.create_task(server.serve([listener]), name="api")
         try:
             yield
         finally:
+            office.stop()
             server.should_exit = True
             await task
 

@@ -31,17 +31,18 @@ class LineKind(StrEnum):
     CORRECTION = "correction"
 
 
-async def book(connection: AsyncConnection, call: Row) -> None:
+async def book(connection: AsyncConnection, call: Row) -> Pricing:
     """Price a finished call, store it, and put it on its ship's statement."""
     chargeable = call["answered_at"] and call["chargeable_seconds"] > 0
     if call["free"] or not chargeable:
         pricing = Pricing.FREE if call["free"] else Pricing.NOT_CHARGEABLE
         price = {"pricing": pricing, "charge": Decimal(0), "currency": None, "tariffs": []}
         await put(connection, tables.calls, [{**call, **price}])
-        return
+        return pricing
     rate = await _rate(connection, call)
+    pricing = Pricing.PRICED if rate else Pricing.NO_TARIFF
     price = {
-        "pricing": Pricing.PRICED if rate else Pricing.NO_TARIFF,
+        "pricing": pricing,
         "charge": rate and rate.charge(call["chargeable_seconds"]),
         "currency": rate and rate.land_station.currency,
         "tariffs": [tariff.model_dump(mode="json") for tariff in rate.tariffs] if rate else [],
@@ -50,6 +51,7 @@ async def book(connection: AsyncConnection, call: Row) -> None:
     # A call from the shore is the caller's to pay, through the telephone network.
     if call["direction"] == Direction.SHIP_TO_SHORE and call["ship_mmsi"]:
         await _enter(connection, call, rate)
+    return pricing
 
 
 def band_of(call: Row) -> ChargeBand | None:

@@ -13,10 +13,10 @@ _UNSIGNED = r"[0-9]{1,9}(\.[0-9]{1,4})?"
 
 
 def tidy(amount: Decimal) -> Decimal:
-    """Rounded half up to four places, and written with no more than it needs beyond two."""
+    """Rounded half up to four places, and written with two if those are enough."""
     rounded = amount.quantize(_SMALLEST, ROUND_HALF_UP) + 0  # Adding 0 turns -0 into 0.
     cents = rounded.quantize(_CENT)
-    return cents if cents == rounded else rounded.normalize()
+    return cents if cents == rounded else rounded
 
 
 def _read(value: object) -> Decimal:

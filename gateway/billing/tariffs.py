@@ -15,6 +15,7 @@ from gateway.billing.money import Currency, Price, tidy
 from gateway.records.fields import Form, Spelt
 
 ANY_NUMBER = "*"
+_PREFIX = Spelt(r"(([1-9]|0[1-9])[0-9]{0,14}|0|\*)", '"*", or digits with no "+" or "00"', "44")
 
 
 class ChargeBand(StrEnum):
@@ -42,7 +43,7 @@ class Tariff(Form):
     """A land-station charge if it has a band, or a landline charge if it has a prefix."""
 
     band: ChargeBand | None = None
-    prefix: Annotated[str, Spelt(r"([0-9]{1,15}|\*)", 'digits or "*"', "44")] | None = None
+    prefix: Annotated[str, _PREFIX] | None = None
     """The start of the international number, with no "+" or "00". "*" matches every number."""
     currency: Currency = "SDR"
     per_minute: Price

@@ -5,14 +5,15 @@ from decimal import Decimal
 from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict
-from sqlalchemy import ColumnElement, Table
+from sqlalchemy import ColumnElement
 
 from gateway.billing.ledger import Pricing
 from gateway.billing.tariffs import Tariff
 from gateway.dsc.symbols import Band
 from gateway.records import tables
 from gateway.records.events import Cause, Direction, Measurement, Service
-from gateway.records.fields import MMSI, Form, Time, one_line
+from gateway.records.fields import MMSI, one_line
+from gateway.records.filters import Span
 
 
 class Call(BaseModel):
@@ -45,22 +46,6 @@ class Call(BaseModel):
     tariffs: list[Tariff]
     """As they were when they priced this call."""
     measurements: list[Measurement]
-
-
-class Span(Form):
-    since: Time | None = None
-    until: Time | None = None
-    """Up to this time, and not including it."""
-
-    def conditions(self, table: Table, time: str) -> list[ColumnElement[bool]]:
-        """The span, and each other field that is set and has a column of the same name."""
-        named = {name: value for name, value in self if name in table.c and value is not None}
-        found = [table.c[name] == value for name, value in named.items()]
-        if self.since:
-            found.append(table.c[time] >= self.since)
-        if self.until:
-            found.append(table.c[time] < self.until)
-        return found
 
 
 class CallFilter(Span):

@@ -20,6 +20,8 @@ from radio_drivers.section import Section
 
 CONNECT_S = 3.0
 LOCK_WAIT_S = 30.0
+ROWS_AT_ONCE = 1000
+"""How much of a long result is in memory at a time."""
 _DRIVERS = {"sqlite": "sqlite+aiosqlite", "postgresql": "postgresql+asyncpg"}
 _WRITERS_LOCK = 0x636F617374
 # SQLSTATE classes that blame the row: bad data, a constraint, a limit, a trigger's exception.
@@ -77,25 +79,16 @@ class Database:
     async def upgrade(self) -> None:
         """Bring the schema up to date. The first use of the database does this too."""
         async with self._upgrading:
-            if self._upgraded:
-                return
-            try:
-                async with self._transaction(writing=False) as connection:
-                    current = await connection.run_sync(migrations.is_current)
-                if not current:
-                    async with self._transaction(writing=True) as connection:
-                        await connection.run_sync(migrations.upgrade)
-            except CommandError as error:
-                reason = f"it belongs to a later version of Coastgate ({error})"
-                raise DatabaseDown(f"cannot use the database {self.name}: {reason}") from error
+            if not self._upgraded and not await self._is_current():
+                async with self._transaction(writing=True) as connection:
+                    await connection.run_sync(migrations.upgrade)
             self._upgraded = True
 
     async def check(self) -> str:
         """Try the database without changing its schema, and say how it stands."""
         if self.file and not self.file.exists():
             return f"{self.name} will be created at the first start"
-        async with self._transaction(writing=False) as connection:
-            current = await connection.run_sync(migrations.is_current)
+        current = await self._is_current()
         return f"{self.name} answers" + ("" if current else ", and will be migrated at the start")
 
     def reading(self) -> AbstractAsyncContextManager[AsyncConnection]:
@@ -104,6 +97,14 @@ class Database:
     def writing(self) -> AbstractAsyncContextManager[AsyncConnection]:
         """A transaction. Writers take turns, across gateways too, so each can trust its reads."""
         return self._use(writing=True)
+
+    async def _is_current(self) -> bool:
+        try:
+            async with self._transaction(writing=False) as connection:
+                return await connection.run_sync(migrations.is_current)
+        except CommandError as error:
+            reason = f"it belongs to a later version of Coastgate ({error})"
+            raise DatabaseDown(f"cannot use the database {self.name}: {reason}") from error
 
     @asynccontextmanager
     async def _use(self, writing: bool) -> AsyncIterator[AsyncConnection]:
@@ -176,8 +177,12 @@ def _sqlite_engine(url: URL) -> AsyncEngine:
 
 def _postgresql_engine(url: URL, password: SecretStr | None) -> AsyncEngine:
     options: dict[str, Any] = {"timeout": CONNECT_S, "command_timeout": LOCK_WAIT_S}
-    # A gateway that vanishes in mid-transaction must not hold the writers' lock for long.
-    options["server_settings"] = {"tcp_keepalives_idle": "10", "tcp_keepalives_interval": "2"}
+    options["server_settings"] = {
+        "timezone": "UTC",
+        # A gateway that vanishes in mid-transaction must not hold the writers' lock for long.
+        "tcp_keepalives_idle": "10",
+        "tcp_keepalives_interval": "2",
+    }
     if "sslmode" in url.query:
         options["ssl"] = url.query["sslmode"]
     if password:

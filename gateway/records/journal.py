@@ -117,10 +117,13 @@ class Journal:
         await self._until(lambda: self._tried >= published)
         return not self._refused
 
-    @contextmanager
-    def listening(self, listener: Callable[[Entry], None]) -> Iterator[None]:
+    def listen(self, listener: Callable[[Entry], None]) -> None:
         """Show `listener` each event as it is published. It must not block."""
         self._listeners.append(listener)
+
+    @contextmanager
+    def listening(self, listener: Callable[[Entry], None]) -> Iterator[None]:
+        self.listen(listener)
         try:
             yield
         finally:

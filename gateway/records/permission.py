@@ -1,9 +1,9 @@
 """Who may call what, and how to reach a ship. This is the procedures' Directory."""
 
 from bisect import bisect_right
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from gateway.billing.spending import Spending
 from gateway.billing.tariffs import ChargeBand
@@ -18,6 +18,7 @@ from gateway.records.stamps import utc_now
 from gateway.telephony.dial_plan import DialPlan, DialPlanSettings, Numbers, Route
 
 EMERGENCY_LONGEST_S = 24 * 3600
+_NO_MATCH = -1000
 
 
 class PermissionSettings(DialPlanSettings):
@@ -29,6 +30,16 @@ class PermissionSettings(DialPlanSettings):
     """Numbers that ships may not call. The longest matching prefix of either list decides."""
     longest_call_s: int = Field(default=3600, ge=1, le=24 * 3600)
     """A call is cleared this long after its answer, in case a handset was left off its hook."""
+
+    @model_validator(mode="after")
+    def _prefixes_can_match(self) -> Self:
+        for prefix in (*self.allowed_prefixes, *self.barred_prefixes):
+            if self.country and prefix.startswith("0"):
+                raise ValueError(
+                    f'the prefix "{prefix}" would never match: with country set, allowed_prefixes '
+                    'and barred_prefixes start with the country code, as "449" for 09 in GB'
+                )
+        return self
 
 
 class Permissions:
@@ -50,7 +61,7 @@ class Permissions:
             return Cause.BARRED
         if route is None:
             return Cause.INVALID_NUMBER
-        if not self._allowed(route.destination):
+        if not self._allowed(route):
             return Cause.BARRED
         if not self._journal.can_record:
             return Cause.CANNOT_RECORD
@@ -83,12 +94,15 @@ class Permissions:
         welcome = self._settings.unknown_ships == "allow" and mmsi.is_vessel
         return Ship(mmsi=mmsi) if welcome else None
 
-    def _allowed(self, destination: str) -> bool:
+    def _allowed(self, route: Route) -> bool:
         def longest(prefixes: tuple[str, ...]) -> int:
-            return max((len(each) for each in prefixes if destination.startswith(each)), default=0)
+            # With no country, "0044" matches as it was keyed, and is as long as "44".
+            ways = (route.destination, route.number if self._settings.country is None else "")
+            matches = ((way, each) for way in ways for each in prefixes if way.startswith(each))
+            return max((len(each) - len(way) for way, each in matches), default=_NO_MATCH)
 
         allowed, barred = self._settings.allowed_prefixes, self._settings.barred_prefixes
-        return longest(allowed) > longest(barred) or not (allowed or longest(barred))
+        return longest(allowed) > longest(barred) or (not allowed and longest(barred) == _NO_MATCH)
 
     def _affordable_s(self, ship: Ship, route: Route, band: ChargeBand) -> int:
         """The longest call that stays within the ship's daily limit."""

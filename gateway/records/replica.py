@@ -43,8 +43,6 @@ class Replica:
         self._refreshing = asyncio.Lock()
         self._tried = asyncio.Event()
         self._exit = AsyncExitStack()
-        self.fault: str | None = "not tried yet"
-        """Why the database could not be read at the last attempt."""
 
     async def __aenter__(self) -> Self:
         self._contents = await asyncio.to_thread(self._load)
@@ -78,11 +76,9 @@ class Replica:
         async with self._refreshing:
             try:
                 await self._fetch()
-                self.fault = None
             except DatabaseDown as error:
-                self.fault = str(error)
-            fault = self.fault and f"working from the local copy: {self.fault}"
-            self._alarms.report("register", fault)
+                # Delivery clears this alarm, by succeeding in storing it.
+                self._alarms.report("database", str(error))
             if not self._saved:
                 with suppress(OSError):  # The journal raises the alarm for a full disk.
                     lines = (f"{key}\t{value}" for key, value in self._contents.items())
@@ -93,6 +89,7 @@ class Replica:
         while True:
             try:
                 await self.refresh()
+                self._alarms.report("register", None)
             except Exception as error:
                 self._alarms.report("register", f"cannot copy the register: {error}")
             self._tried.set()

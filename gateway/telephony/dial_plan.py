@@ -6,14 +6,19 @@ from typing import Annotated, Literal, Self
 
 import phonenumbers
 from phonenumbers import PhoneNumberFormat, ValidationResult
-from pydantic import BeforeValidator, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, field_validator, model_validator
 
 from gateway.dsc.mmsi import Mmsi
 from gateway.records.events import CallRecord, Direction, Service
 from gateway.records.fields import Spelt
 from radio_drivers.section import Section
 
+_BY_PREFIX = phonenumbers.CountryCodeSource.FROM_NUMBER_WITH_IDD
 _PUNCTUATION = re.compile(r"[-.() ]")
+
+
+def _without_plus(digits: str) -> str:
+    return digits.removeprefix("+")
 
 
 def _listed(value: object) -> object:
@@ -21,8 +26,8 @@ def _listed(value: object) -> object:
     return re.findall(r"[^\s,]+", value) if isinstance(value, str) else value
 
 
-Digits = Annotated[str, Spelt("[0-9]{1,18}", 'digits with no "+"', "44")]
-Numbers = Annotated[tuple[Digits, ...], BeforeValidator(_listed)]
+_Digits = Annotated[str, Spelt(r"\+?[0-9]{1,18}", "digits", "44"), AfterValidator(_without_plus)]
+Numbers = Annotated[tuple[_Digits, ...], BeforeValidator(_listed)]
 
 
 class DialPlanSettings(Section):
@@ -32,7 +37,7 @@ class DialPlanSettings(Section):
     """How the trunk wants numbers: "+441632960123", "441632960123", or as dialled in `country`."""
     emergency_numbers: Numbers = ("112", "911")
     """Never barred and never charged. Those of `country` are known without being listed."""
-    ship_prefix: Annotated[str, Spelt(r"\+?[0-9]{1,15}", "digits", "8870")] | None = None
+    ship_prefix: _Digits | None = None
     """What the trunk puts before a ship's MMSI. A bare MMSI is always understood."""
 
     @field_validator("country")
@@ -54,7 +59,7 @@ class Route:
     number: str
     """In the trunk's format."""
     destination: str
-    """What bars and tariffs match: the international number's digits, if there is a country."""
+    """What bars and tariffs match: the international number's digits, as far as they are known."""
     emergency: bool = False
 
 
@@ -70,9 +75,11 @@ class DialPlan:
         if self._is_emergency(keyed):
             return Route(keyed, keyed, emergency=True)
         if country is None:
-            return Route(keyed, keyed)
-        # A ship from abroad keys 00 whatever the coast station's country would.
-        number = self._parse(keyed) or self._parse(re.sub("^00", "+", keyed))
+            return Route(keyed, keyed.removeprefix("00"))
+        number = self._parse(keyed)
+        if keyed.startswith("00") and not (number and number.country_code_source == _BY_PREFIX):
+            # A ship from abroad keys 00, whatever the station's own international prefix is.
+            number = self._parse(f"+{keyed[2:]}")
         if number is None:
             return None
         e164 = phonenumbers.format_number(number, PhoneNumberFormat.E164)
@@ -90,7 +97,7 @@ class DialPlan:
     def ship(self, dialled: str) -> Mmsi | None:
         """The vessel whose MMSI was dialled, with or without the prefix."""
         digits = _PUNCTUATION.sub("", dialled)
-        prefix = (self._settings.ship_prefix or "").lstrip("+")
+        prefix = self._settings.ship_prefix
         match = re.fullmatch(rf"(?:\+?{prefix})?([0-9]{{9}})" if prefix else "([0-9]{9})", digits)
         return Mmsi(match[1]) if match and Mmsi(match[1]).is_vessel else None
 
@@ -110,7 +117,7 @@ class DialPlan:
 
     def _parse(self, text: str) -> phonenumbers.PhoneNumber | None:
         try:
-            number = phonenumbers.parse(text, self._settings.country)
+            number = phonenumbers.parse(text, self._settings.country, keep_raw_input=True)
         except phonenumbers.NumberParseException:
             return None
         # Only the length is judged: the library's list of ranges in use is always a little old.

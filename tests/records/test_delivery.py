@@ -1,0 +1,146 @@
+import asyncio
+import json
+from dataclasses import replace
+from datetime import timedelta
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.runtime.migration import MigrationContext
+from sqlalchemy import text
+
+from gateway.dsc.mmsi import Mmsi
+from gateway.records import tables
+from gateway.records.database import Database, DatabaseDown, DatabaseSettings
+from gateway.records.events import Cause, Measurement
+from gateway.records.stamps import utc_now
+from tests.office import MARCH, SHIP, VHF_HZ, call, eventually, message, open_desk, talking
+from tests.servers import PASSWORD
+
+
+async def test_the_migrations_make_the_tables_that_the_code_uses(desk):
+    async with desk.database.reading() as connection:
+        differences = await connection.run_sync(
+            lambda sync: compare_metadata(MigrationContext.configure(sync), tables.metadata)
+        )
+    assert differences == []
+
+
+async def test_a_call_is_one_record_however_often_it_is_delivered(desk):
+    early = talking(5, id="a", sequence=1)
+    end = call(7, id="a", sequence=2, measurements=(Measurement("804", 51.5, 48),))
+    await desk.file(early)
+    assert await desk.items("/calls") == []
+    await desk.file(end, early, end, call(99, id="a", sequence=3))
+    (record,) = await desk.items("/calls")
+    assert (record["chargeable_seconds"], record["ended_at"]) == (7, "2020-03-10T12:00:07Z")
+    assert record["measurements"] == [{"channel": "804", "cn0_dbhz": 51.5, "required_dbhz": 48}]
+    story = [step["text"] for step in await desk.items("/calls/a/timeline")]
+    assert story == ["step 1", "step 2", "step 3"]
+    assert (await desk.items("/periods/2020-03/accounts"))[0]["lines"] == 1
+
+
+async def test_an_expansion_joins_its_message(desk):
+    first = message(call={"position": None}, level_dbfs=float("-inf"))
+    await desk.file(first, replace(first, expansion=(100, 1, 2)))
+    (logged,) = await desk.items("/messages")
+    assert (logged["symbols"], logged["expansion"]) == ([112, 117], [100, 1, 2])
+
+
+async def test_a_strange_caller_does_not_cost_the_record(desk):
+    assert (await desk.record(call(number="12\x003\udc80")))["number"] == "12?3?"
+
+
+async def test_a_rejected_row_is_set_aside_and_can_be_mended(tmp_path, database_keys):
+    async with open_desk(tmp_path, database_keys) as desk:
+        await desk.file(call(id="before"), call(id="bad", end_cause=None), call(id="after"))
+        assert {record["id"] for record in await desk.items("/calls")} == {"before", "after"}
+        (alarm,) = await desk.items("/alarms/standing")
+        assert (alarm["source"], "end_cause" in alarm["text"]) == ("set-aside", True)
+    (path,) = (tmp_path / "set-aside").iterdir()
+    saved = json.loads(path.read_text())
+    saved["event"]["record"]["end_cause"] = "internal_error"
+    path.write_text(json.dumps(saved))
+    async with open_desk(tmp_path, database_keys) as desk:
+        await eventually(lambda: not path.exists())
+        assert len(await desk.items("/calls")) == 3
+
+
+async def test_retention_removes_only_old_messages(tmp_path, database_keys):
+    recent = message(at=utc_now() - timedelta(days=29))
+    async with open_desk(tmp_path, database_keys) as desk:
+        await desk.file(message(at=utc_now() - timedelta(days=31)), recent, call())
+    async with open_desk(tmp_path, database_keys | {"keep_messages_days": 30}) as desk:
+
+        async def only_the_recent_one():
+            return [each["id"] for each in await desk.items("/messages")] == [recent.id]
+
+        await eventually(only_the_recent_one)
+        assert len(await desk.items("/calls")) == 1
+
+
+async def test_everything_arrives_once_when_the_database_returns(tmp_path, postgres):
+    keys, events = postgres.new_database(), [call() for _ in range(120)]
+    async with open_desk(tmp_path, keys) as desk:
+        await desk.ok("POST", "/ships", {"mmsi": SHIP})
+        watch = await desk.ok("POST", "/tokens", {"name": "watch", "role": "operator"})
+        for event in events[:100]:
+            desk.journal.publish(event)
+        await eventually(lambda: desk.journal.backlog()["database"] < 100)
+        postgres.kill()
+        await eventually(lambda: "database" in desk.journal.alarms.standing)
+    async with open_desk(tmp_path, keys) as desk:
+        for event in events[100:]:
+            desk.journal.publish(event)
+        assert desk.directory.permit(Mmsi(SHIP), "0123", VHF_HZ).number == "0123"
+        assert desk.directory.permit(Mmsi("232000001"), "0123", VHF_HZ) is Cause.BARRED
+        desk.headers["Authorization"] = f"Bearer {watch['token']}"
+        assert [alarm["source"] for alarm in await desk.items("/alarms/standing")] == ["database"]
+        for path in ("/calls", "/calls/export"):
+            assert (await desk.get(path)).json()["error"]["code"] == "unavailable"
+        postgres.start()
+        await desk.file()
+        stored = [record["id"] for record in await desk.items("/calls", limit=200)]
+        assert sorted(stored) == sorted(event.record.id for event in events)
+        await eventually(lambda: not desk.journal.alarms.standing)
+
+
+async def test_two_gateways_share_a_new_database(tmp_path, database_keys):
+    keys = database_keys or {"url": f"sqlite:///{tmp_path}/shared.db"}
+    both_open, both_done = asyncio.Barrier(2), asyncio.Barrier(2)
+
+    async def gateway(name):
+        async with open_desk(tmp_path / name, keys) as desk:
+            await both_open.wait()
+            if name == "north":
+                await desk.ok("POST", "/ships", {"mmsi": SHIP})
+            await eventually(lambda: desk.directory.find(SHIP) is not Cause.BARRED)
+            await desk.file(*(call(at=MARCH) for _ in range(20)))
+            await both_done.wait()
+            return await desk.items("/calls")
+
+    north, south = await asyncio.gather(gateway("north"), gateway("south"))
+    assert north == south
+    assert (len(north), len({record["gateway"] for record in north})) == (40, 2)
+
+
+async def test_a_wrong_password_is_reported_and_not_repeated(tmp_path, postgres):
+    settings = DatabaseSettings(**postgres.new_database() | {"password": f"not {PASSWORD}"})
+    async with Database(settings, tmp_path) as database:
+        with pytest.raises(DatabaseDown, match="password authentication failed") as caught:
+            await database.check()
+    assert PASSWORD not in f"{caught.value} {settings}"
+
+
+async def test_a_later_versions_database_is_left_alone(tmp_path):
+    async with Database(DatabaseSettings(), tmp_path) as database, database.writing() as connection:
+        await connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    async with Database(DatabaseSettings(), tmp_path) as database:
+        for attempt in (database.check, database.upgrade):
+            with pytest.raises(DatabaseDown, match="later version"):
+                await attempt()
+
+
+@pytest.mark.parametrize("url", ["mysql://a/b", "postgresql://a", "nonsense", "sqlite://"])
+def test_an_unusable_url_says_what_is_allowed(url):
+    with pytest.raises(ValueError, match="postgresql://user@host:port/name"):
+        DatabaseSettings(url=url)
