@@ -24,5 +24,5 @@ $(UV):
 	.tools/bin/pip install --quiet uv
 
 .venv/.installed: pyproject.toml uv.lock | $(UV)
-	$(UV) sync --quiet --locked --all-extras --python .tools/bin/python
+	$(UV) sync --quiet --locked --compile-bytecode --all-extras --python .tools/bin/python
 	touch $@
