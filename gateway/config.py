@@ -92,7 +92,7 @@ class Config(Section):
     @model_validator(mode="after")
     def _radios_fit_together(self) -> Self:
         names: set[str] = set()
-        ports: dict[object, str] = {self.sip.listen: "[sip]"}
+        users = {f"UDP {self.sip.listen}": "[sip] listen"}
         vhf = [radio for radio in self.radio if radio.band is Band.VHF]
         sites = {radio.site for radio in vhf if radio.role is Role.CALLING}
         for radio in self.radio:
@@ -100,10 +100,9 @@ class Config(Section):
             if radio.name in names:
                 raise ValueError(f"{where}: name is used twice, and each radio needs its own")
             names.add(radio.name)
-            if listen := getattr(radio.link, "listen", None):
-                if listen in ports:
-                    raise ValueError(f"{where}: link.listen {listen} is taken by {ports[listen]}")
-                ports[listen] = where
+            for claim in sorted(radio.claims):
+                if (user := users.setdefault(claim, where)) != where:
+                    raise ValueError(f"{user} and {where} both use {claim}")
             if radio in vhf and radio.role is Role.WORKING and radio.site not in sites:
                 raise ValueError(f'{where}: site {radio.site!r} has no VHF radio of role "calling"')
             if radio.sector and not self.station.position:

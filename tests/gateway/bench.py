@@ -37,9 +37,13 @@ _ports = itertools.count(30000)
 
 def radio(name, role, band, **keys):
     """A `[[radio]]` table. Its link and rig are never opened: an `AirRadio` takes their place."""
-    link = {"type": "usrp", "listen": f"127.0.0.1:{next(_ports)}", "peer": "127.0.0.1:9"}
+    link = {
+        "type": "usrp",
+        "listen": f"127.0.0.1:{next(_ports)}",
+        "peer": f"127.0.0.1:{next(_ports)}",
+    }
     if "channels" in keys or "scan" in keys:
-        keys["rig"] = {"type": "rigctld", "address": "127.0.0.1:9"}
+        keys["rig"] = {"type": "rigctld", "address": f"127.0.0.1:{next(_ports)}"}
     return {"name": name, "role": role, "band": band, "link": link, **keys}
 
 
