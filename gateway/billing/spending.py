@@ -62,8 +62,9 @@ class Spending:
             day, band = record.answered_at.date(), band_of(vars(record))
             if rate := band and self._replica.rate(day, band, self._dial_plan.destination(record)):
                 amounts = self._amounts(day, record.ship_mmsi)
-                before = Decimal(amounts.get(record.id, 0))
-                amounts[record.id] = str(max(before, rate.charge(record.chargeable_seconds)))
+                # The consumer runs behind the listener, and must not turn a live call back.
+                least = Decimal(0 if record.ended_at else amounts.get(record.id, 0))
+                amounts[record.id] = str(max(least, rate.charge(record.chargeable_seconds)))
 
     def _amounts(self, day: date, ship: str) -> dict[str, str]:
         return self._days.setdefault(str(day), {}).setdefault(ship, {})

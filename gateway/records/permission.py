@@ -69,19 +69,21 @@ class Permissions:
         return Permit(route.number, seconds) if seconds else Cause.SPENDING_LIMIT
 
     def find(self, dialled: str) -> Listing | Cause:
-        entry = self._listed(dialled)
+        entry, registered = self._listed(dialled), True
         if entry is None:
             mmsi = self._dial_plan.ship(dialled)
             if mmsi is None:
                 return Cause.INVALID_NUMBER
-            entry = self._replica.ship(mmsi) or self._stranger(mmsi)
+            entry = self._replica.ship(mmsi)
+            if entry is None:
+                entry, registered = self._stranger(mmsi), False
         if entry is None or entry.barred:
             return Cause.BARRED
         if not self._journal.can_record:
             return Cause.CANNOT_RECORD
         bands = frozenset(Band.VHF if band is ChargeBand.VHF else Band.HF for band in entry.bands)
         mmsi = Mmsi(entry.mmsi) if entry.mmsi else None
-        return Listing(mmsi, bands, self._settings.longest_call_s, entry.ssfc)
+        return Listing(mmsi, bands, self._settings.longest_call_s, entry.ssfc, registered)
 
     def _listed(self, dialled: str) -> Ship | None:
         """The ship whose direct number or SSFC number this is."""

@@ -79,3 +79,9 @@ async def revoke(database: Database, actor: str, id_or_name: str) -> None:
             event = AuditEvent(actor=actor, action="token.revoke", subject=token.name)
             await audit(connection, event)
             await revise(connection)
+
+
+async def every_token(database: Database) -> list[Token]:
+    async with database.reading() as connection:
+        found = await connection.execute(select(tokens).order_by(tokens.c.created_at))
+    return [Token(**row) for row in found.mappings()]

@@ -29,7 +29,7 @@ async def test_only_a_registered_ship_that_is_not_barred_may_call_or_be_called(s
 async def test_allowing_unknown_ships_allows_only_vessels(tmp_path):
     async with open_desk(tmp_path, unknown_ships="allow", longest_call_s="600") as desk:
         assert permit(desk) == Permit(LONDON, 600)
-        assert desk.directory.find(SHIP) == Listing(SHIP, frozenset(Band), 600)
+        assert desk.directory.find(SHIP) == Listing(SHIP, frozenset(Band), 600, registered=False)
         assert permit(desk, ship="002329999") is Cause.BARRED
         assert desk.directory.find("002329999") is Cause.INVALID_NUMBER
 
