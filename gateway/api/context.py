@@ -28,7 +28,7 @@ class Office:
         database: Database,
         replica: Replica,
         admin_token: str | None,
-        station: str,
+        station: str = "Coastgate",
     ) -> None:
         self.journal = journal
         self.database = database

@@ -76,7 +76,9 @@ def load(
     given = {"dry_run": dry_run, "encoding": encoding, "decimal": decimal, "dates": dates}
     report = _use(
         database,
-        lambda: import_file(database, register, _actor(), data, ImportOptions.model_validate(given)),
+        lambda: import_file(
+            database, register, _actor(), data, ImportOptions.model_validate(given)
+        ),
         f"nothing was imported from {file}:\n  ",
     )
     for note in report.notes:
@@ -102,7 +104,9 @@ def list_tokens(config: ConfigFile) -> None:
     """Show who holds a token."""
     database = _database(config)
     for each in _use(database, lambda: tokens.every_token(database)):
-        state = f"revoked {each.revoked_at:%F}" if each.revoked_at else f"issued  {each.created_at:%F}"
+        state = (
+            f"revoked {each.revoked_at:%F}" if each.revoked_at else f"issued  {each.created_at:%F}"
+        )
         typer.echo(f"{each.role:13}  {state}  {each.name}")
 
 
@@ -129,7 +133,7 @@ def _use(database: Database, work: Callable[[], Awaitable[T]], preamble: str = "
     except ValidationError as error:
         fail(faults_of(error.errors())[0])
     except Refusal as refusal:
-        fail(preamble + "\n  ".join(map(str, refusal.faults or [refusal])))
+        fail(preamble + "\n  ".join([*map(str, refusal.faults)] or [refusal.message]))
     except (DatabaseDown, Rejected) as error:
         fail(error)
 
