@@ -8,9 +8,11 @@ from random import Random
 
 from gateway.api.app import build_api
 from gateway.api.context import Office
+from gateway.api.control import control_routes
 from gateway.api.server import serving
 from gateway.billing.spending import Spending
 from gateway.config import Config
+from gateway.mqtt import publishing
 from gateway.procedures.coast import Coast
 from gateway.procedures.directory import Directory
 from gateway.procedures.switchboard import Switchboard
@@ -20,6 +22,7 @@ from gateway.records.database import Database
 from gateway.records.delivery import delivering
 from gateway.records.events import Publish
 from gateway.records.journal import Journal
+from gateway.records.log import log_event
 from gateway.records.permission import Permissions
 from gateway.records.replica import Replica
 from gateway.station.station import Station
@@ -82,12 +85,15 @@ async def running(config: Config, admin_token: str | None) -> AsyncIterator[Gate
         enter = stack.enter_async_context
         # The records come first, so that they outlive the last call.
         data_dir, plan = config.station.data_dir, DialPlan(config.service)
-        journal = await enter(Journal(data_dir))
+        journal = Journal(data_dir)
+        journal.listen(log_event)
+        await enter(journal)
         database = await enter(Database(config.database, data_dir))
         replica = await enter(Replica(database, journal.alarms))
         await enter(delivering(journal, database, plan))
         spending = await enter(Spending(journal, database, replica, plan))
-        office = Office(journal, database, replica, admin_token)
+        await enter(publishing(config.mqtt, journal, config.station.mmsi))
+        office = Office(journal, database, replica, admin_token, config.station.name)
 
         call_path = CallPath(
             config,
@@ -98,7 +104,8 @@ async def running(config: Config, admin_token: str | None) -> AsyncIterator[Gate
             alarms=journal.alarms,
             random=Random(),
         )
-        api = build_api(office, routers=[])
+        control = control_routes(call_path.station, call_path.switchboard, data_dir)
+        api = build_api(office, routers=[control])
         # A full collection over all that the libraries have built would cost several frames.
         gc.freeze()
         await enter(call_path.running())

@@ -9,6 +9,7 @@ from gateway.api.server import ApiSettings
 from gateway.dsc.mmsi import Mmsi, StationKind
 from gateway.dsc.symbols import Band, Mode
 from gateway.dsc.values import Position
+from gateway.mqtt import MqttSettings
 from gateway.procedures.radio import Role
 from gateway.procedures.terms import Terms
 from gateway.records.database import DatabaseSettings
@@ -72,6 +73,7 @@ class Config(Section):
     audio: AudioSettings = Field(default_factory=AudioSettings)
     api: ApiSettings = Field(default_factory=ApiSettings)
     database: DatabaseSettings = Field(default_factory=DatabaseSettings)
+    mqtt: MqttSettings = Field(default_factory=MqttSettings)
     sip: SipSettings = Field(default_factory=SipSettings)
     radio: list[RadioSettings] = Field(min_length=1, max_length=MAX_RADIOS)
 

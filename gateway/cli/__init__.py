@@ -12,6 +12,9 @@ COMMANDS = {
     "run": "gateway.cli.run:run",
     "decode": "gateway.cli.decode:decode",
     "encode": "gateway.cli.encode:encode",
+    "import": "gateway.cli.office:load",
+    "token": "gateway.cli.office:token",
+    "db": "gateway.cli.office:db",
 }
 
 

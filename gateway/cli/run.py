@@ -10,6 +10,7 @@ from gateway import app
 from gateway.cli.errors import fail
 from gateway.cli.options import ConfigFile, read_config
 from gateway.config import Config
+from gateway.watchdog import exit_on_stall
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +41,7 @@ def stop_signal() -> asyncio.Event:
 
 async def _serve(config: Config) -> None:
     stop = stop_signal()
-    async with app.running(config, os.environ.get("COASTGATE_ADMIN_TOKEN")):
+    async with app.running(config, os.environ.get("COASTGATE_ADMIN_TOKEN")), exit_on_stall():
         station = config.station
         log.info("%s (%s) is on watch: http://%s/", station.name, station.mmsi, config.api.listen)
         await stop.wait()
