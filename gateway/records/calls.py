@@ -15,6 +15,8 @@ from gateway.records.events import Cause, Direction, Measurement, Service
 from gateway.records.fields import MMSI, one_line
 from gateway.records.filters import Span
 
+_BROAD = ("direction", "band", "end_cause", "pricing")
+
 
 class Call(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True)
@@ -57,4 +59,12 @@ class CallFilter(Span):
     pricing: Pricing | None = None
 
     def where(self) -> list[ColumnElement[bool]]:
-        return self.conditions(tables.calls, "started_at")
+        if not (self.ship_mmsi or self.number):
+            return self.conditions(tables.calls, "started_at")
+        # SQLite does not know which index narrows the most. An expression hides the others.
+        broad = self.model_dump(include=set(_BROAD), exclude_none=True)
+        narrow = self.model_copy(update=dict.fromkeys(_BROAD))
+        return [
+            *narrow.conditions(tables.calls, "started_at"),
+            *(tables.calls.c[name].concat("") == value for name, value in broad.items()),
+        ]

@@ -9,6 +9,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import AsyncExitStack, suppress
 from datetime import date
+from itertools import islice
 from typing import Self
 
 from sqlalchemy import select
@@ -27,6 +28,7 @@ log = logging.getLogger(__name__)
 POLL_S = 1.0
 """A change made by another gateway or the command line takes effect within this."""
 ROWS_AT_ONCE = 100
+LINES_AT_ONCE = 2000
 
 # Values are kept as lines of JSON and parsed when asked for. A large register is then a few
 # dictionaries of strings, which the garbage collector need not walk while the media clock waits.
@@ -81,9 +83,16 @@ class Replica:
                 self._alarms.report("database", str(error))
             if not self._saved:
                 with suppress(OSError):  # The journal raises the alarm for a full disk.
-                    lines = (f"{key}\t{value}" for key, value in self._contents.items())
-                    await asyncio.to_thread(replace_file, self._path, lines)
-                    self._saved = True
+                    await self._save()
+
+    async def _save(self) -> None:
+        # Put together here, a little at a time: a thread would hold the GIL while it did so.
+        lines, pieces = (f"{key}\t{value}" for key, value in self._contents.items()), []
+        while piece := "\n".join(islice(lines, LINES_AT_ONCE)):
+            pieces.append(piece)
+            await asyncio.sleep(0)
+        await asyncio.to_thread(replace_file, self._path, pieces)
+        self._saved = True
 
     async def _keep_fresh(self) -> None:
         while True:

@@ -74,6 +74,8 @@ calls = Table(
     Index(None, "number", "started_at", "id"),
     Index(None, "end_cause", "started_at", "id"),
     Index(None, "pricing", "started_at", "id"),
+    Index(None, "band", "started_at", "id"),
+    Index(None, "direction", "started_at", "id"),
 )
 
 call_steps = Table(

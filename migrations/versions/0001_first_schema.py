@@ -128,6 +128,8 @@ def _create_tables() -> None:
         sa.Column("tariffs", sa.JSON, nullable=False),
         sa.PrimaryKeyConstraint("id", name="calls_key"),
     )
+    op.create_index("calls_by_band", "calls", ["band", "started_at", "id"])
+    op.create_index("calls_by_direction", "calls", ["direction", "started_at", "id"])
     op.create_index("calls_by_end_cause", "calls", ["end_cause", "started_at", "id"])
     op.create_index("calls_by_number", "calls", ["number", "started_at", "id"])
     op.create_index("calls_by_pricing", "calls", ["pricing", "started_at", "id"])
