@@ -1,0 +1,1 @@
+"""What the air does to a signal, for the simulator, the tests and the benchmarks."""
