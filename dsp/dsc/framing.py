@@ -10,6 +10,21 @@ from operator import xor
 DX_PHASING = (125,) * 6
 RX_PHASING = (111, 110, 109, 108, 107, 106, 105, 104)
 NO_INFORMATION = 126
+FORMATS = (102, 112, 114, 116, 120, 123)
+ENDS_OF_SEQUENCE = (117, 122, 127)
+EXPANSION_SPECIFIERS = tuple(range(100, 107))
+
+# A *slot* is the time of one character. They are counted from the first of the phasing sequence.
+SLOT_BITS = 10
+PHASING_SLOTS = 16
+PHASING = {2 * place: symbol for place, symbol in enumerate(DX_PHASING)} | {
+    2 * place + 1: symbol for place, symbol in enumerate(RX_PHASING)
+}
+"""Slot -> symbol. The two slots left over hold the format specifier."""
+BODY_SLOT = 14
+"""The DX copy of the body's first symbol."""
+RX_DELAY = 5
+"""Slots from a DX character to its RX copy."""
 
 
 def ecc(symbols: Sequence[int]) -> int:

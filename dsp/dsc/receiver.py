@@ -1,116 +1,157 @@
-"""A streaming soft-bit receiver."""
+"""The streaming DSC receiver. docs/decoding.md describes its stages."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from dsp.dsc.framing import character, ecc, interleave
-from dsp.dsc.modem import Modem
-from dsp.dsc.reception import ExpansionReception, Reception
-from dsp.frames import SAMPLE_RATE
+from dsp.dsc.filters import HighPass
+from dsp.dsc.framing import PHASING_SLOTS, SLOT_BITS
+from dsp.dsc.modem import VHF, Modem
+from dsp.dsc.reader import Reader
+from dsp.dsc.reception import Heard
+from dsp.dsc.search import Search, Sighting, Watch, search_for
 from dsp.pcm import Samples
+from dsp.tape import Tape
 
-Heard = Reception | ExpansionReception
+__all__ = ["Heard", "Receiver", "feed_together"]
 
-_CODE = np.array([character(symbol) for symbol in range(128)]) * 2 - 1
-_PHASING = _CODE[interleave([0])[:12]].ravel()
-_EOS = (117, 122, 127)
-_LONGEST = 40
+_MOST_READERS = 4
+"""Calls read at once. Beyond that, the one with the least likely phasing is dropped."""
+_MOST_SAMPLES = 64_000
+"""Searched in one go, which bounds the memory that a long piece takes."""
 
 
 class Receiver:
-    def __init__(self, modem: Modem) -> None:
-        self._bit = SAMPLE_RATE / modem.baud
-        self._step = max(1, int(self._bit / 8))
-        self._per_bit = self._bit / self._step
-        times = np.arange(round(self._bit)) / SAMPLE_RATE
-        self._tones = np.exp(2j * np.pi * np.outer(times, [modem.y_hz, modem.b_hz])) / len(times)
-        self._audio = np.zeros(0, np.float32)
-        self._levels = np.zeros((0, 2))
-        self._dropped = 0
-        self._call: Reception | None = None
-        self.receiving = False
+    """Audio in, in pieces of any size; calls out, as soon as their last character is in."""
+
+    def __init__(self, modem: Modem, *, anywhere: bool = False) -> None:
+        """`anywhere`: on MF/HF, look from 500 to 2,500 Hz and on both sidebands."""
+        self._modem = modem
+        self._search = search_for(modem, anywhere)
+        self._phasing_samples = PHASING_SLOTS * SLOT_BITS * modem.bit_samples
+        self._tape = Tape()
+        # The filters of MF/HF are narrow enough without it.
+        self._high_pass = HighPass() if modem == VHF else None
+        self._watch = Watch()
+        self._sightings: list[Sighting] = []
+        self._readers: list[Reader] = []
+        self._sound_until = -np.inf
+
+    @property
+    def receiving(self) -> bool:
+        """From the first characters of a phasing sequence to the end of any expansion."""
+        opened = self._tape.end < self._watch.opened_at + self._phasing_samples
+        return opened or any(reader.certain for reader in self._readers)
 
     @property
     def dots(self) -> bool:
-        places = -1 - np.rint(np.arange(18) * self._per_bit).astype(int)[:, None] - np.arange(8)
-        if len(self._levels) < -places.min():
-            return False
-        y, b = self._levels[places].transpose(2, 0, 1)
-        return bool((abs((-1) ** np.arange(18) @ (y - b)) > 0.5 * (y + b).sum(0)).any())
+        """Whether the last 18 bits were a dot pattern. It is meant for MF/HF."""
+        end = self._tape.end
+        recent = self._tape.read(end - 2 * self._search.hop, end)
+        return self._sound_until > end - len(recent) and self._search.hears_dots(recent)
 
     def feed(self, samples: Samples) -> list[Heard]:
-        if not (self.receiving or samples.any() or self._levels[-64:].any()):
-            self._dropped += len(samples) // self._step
-            return []
-        self._audio = np.concatenate((self._audio, samples))
-        if len(self._audio) < len(self._tones):
-            return []
-        windows = sliding_window_view(self._audio, len(self._tones))[:: self._step]
-        self._audio = self._audio[len(windows) * self._step :]
-        self._levels = np.concatenate((self._levels, abs(windows @ self._tones)))
-        heard: list[Heard] = []
-        while (self.receiving or self._find()) and self._read(heard):
-            self.receiving, self._call = False, None
-        return heard
+        return feed_together([self], [samples])[0]
 
     def flush(self) -> list[Heard]:
-        heard = self.feed(np.zeros(int(20 * self._bit), np.float32)) if self.receiving else []
-        self._drop(len(self._levels))
-        self.receiving, self._call = False, None
+        """The audio has stopped: deliver what can be delivered. More may be fed afterwards."""
+        heard = self._read(until=np.inf)
+        self._forget(0)
         return heard
 
-    def _drop(self, count: int) -> None:
-        self._levels = self._levels[count:]
-        self._dropped += count
+    def _forget(self, skipped: int) -> None:
+        self._tape.skip(skipped)
+        self._watch = Watch(self._tape.end - self._tape.end % self._search.hop)
+        self._sound_until = -np.inf
 
-    def _find(self) -> bool:
-        places = np.rint(np.arange(len(_PHASING)) * self._per_bit).astype(int)
-        ahead = int(62 * self._per_bit)
-        count = len(self._levels) - places[-1] - ahead
-        if count <= 0:
-            return False
-        y, b = self._levels.T
-        soft = sliding_window_view(y - b, places[-1] + 1)[:, places]
-        scores = soft @ _PHASING / np.sqrt((soft**2).sum(1) * len(places) + 1e-20)
-        (hits,) = np.nonzero(scores[:count] > 0.55)
-        self.receiving = len(hits) > 0
-        best = hits[0] + scores[hits[0] :][:ahead].argmax() if self.receiving else count
-        self._drop(int(best))
-        return self.receiving
+    def _record(self, samples: Samples) -> int:
+        """Returns how many hops there are to search."""
+        tape, search = self._tape, self._search
+        if np.count_nonzero(samples):
+            self._sound_until = tape.end + len(samples)
+        elif not self._readers and self._watch.position > self._sound_until + search.memory:
+            self._forget(len(samples))
+            return 0
+        keep_from = self._watch.position - search.memory
+        if self._readers:
+            keep_from = min(keep_from, *(reader.origin for reader in self._readers))
+        tape.append(self._high_pass.filter(samples) if self._high_pass else samples, keep_from)
+        return self._hops()
 
-    def _read(self, heard: list[Heard]) -> bool:
-        slots = min(int(len(self._levels) / self._per_bit + 0.5) // 10, 200)
-        places = np.rint(np.arange(slots * 10) * self._per_bit).astype(int)
-        y, b = self._levels[places.clip(max=len(self._levels) - 1)].T
-        scores = (y - b).reshape(-1, 10) @ _CODE.T
-        rx = scores[19::2]
-        symbols = (scores[14::2][: len(rx)] + rx).argmax(1).tolist()
-        ends = [n + 1 for n in range(14, len(symbols) - 1) if symbols[n] in _EOS]
-        length = next((n for n in ends if ecc(symbols[:n]) == symbols[n]), 0)
-        if not length:
-            if len(symbols) < _LONGEST:
-                return False
-            self._drop(int(120 * self._per_bit))
-            return True
-        if not self._call:
-            at_s = self._dropped * self._step / SAMPLE_RATE
-            level = 20 * np.log10(2 * np.median(np.maximum(y, b)) + 1e-9)
-            self._call = Reception(tuple(symbols[:length]), at_s, 80.0, 0.0, float(level))
-            heard.append(self._call)
-        rest = symbols[length + 3 :]
-        if not rest:
-            return False
-        if 100 <= rest[0] <= 106 and len(rest) < _LONGEST:
-            if symbols[length - 1] not in rest[:-1]:
-                return False
-            rest = rest[: rest.index(symbols[length - 1]) + 2]
-            if not ecc(rest):
-                heard.append(ExpansionReception(self._call, tuple(rest[:-1])))
-        self._drop(int((length + 9) * 20 * self._per_bit))
-        return True
+    def _hops(self) -> int:
+        return min(self._tape.end - self._watch.position, _MOST_SAMPLES) // self._search.hop
+
+    def _unsearched(self, hops: int) -> Samples:
+        search, position = self._search, self._watch.position
+        return self._tape.read(position - search.overlap, position + hops * search.hop)
+
+    def _read(self, until: float) -> list[Heard]:
+        """Takes up sightings and steps the readers, in the order of their places in the audio."""
+        heard: list[Heard] = []
+        while True:
+            reader = min(self._readers, key=_due, default=None)
+            if self._sightings and (not reader or self._sightings[0].seen_at < _due(reader)):
+                heard += self._take_up(self._sightings.pop(0))
+            elif reader and _due(reader) <= until:
+                heard += self._step(reader)
+            else:
+                return heard
+            self._readers = [each for each in self._readers if each.due is not None]
+
+    def _take_up(self, sighting: Sighting) -> list[Heard]:
+        if any(reader.explains(sighting) for reader in self._readers):
+            return []
+        new = Reader(self._tape, sighting, self._modem)
+        heard: list[Heard] = []
+        for old in self._readers:
+            if new.due is None:
+                break
+            if sighting.start - old.sighting.start < self._phasing_samples / 2:
+                # A phasing sequence is much like itself a few slots on. Only one can be right.
+                min(new, old, key=_phasing).due = None
+            elif new.certain:
+                heard += old.cut_off(sighting.start)
+        self._readers.append(new)
+        if len(self._readers) > _MOST_READERS:
+            min(self._readers, key=_phasing).due = None
+        return heard
+
+    def _step(self, reader: Reader) -> list[Heard]:
+        heard = reader.step()
+        if heard and reader.call and not reader.call.damaged:
+            # What they took for phasing was a part of this call.
+            self._readers = [each for each in self._readers if each is reader or each.certain]
+        return heard
+
+
+def _phasing(reader: Reader) -> float:
+    return reader.phasing
+
+
+def _due(reader: Reader) -> int:
+    assert reader.due is not None
+    return reader.due
 
 
 def feed_together(receivers: Sequence[Receiver], pieces: Sequence[Samples]) -> list[list[Heard]]:
-    return [receiver.feed(piece) for receiver, piece in zip(receivers, pieces, strict=True)]
+    """As `feed` on each receiver with its piece, but several times cheaper."""
+    waiting = {
+        receiver: hops
+        for receiver, piece in zip(receivers, pieces, strict=True)
+        if (hops := receiver._record(piece))
+    }
+    while waiting:
+        batches: dict[tuple[Search, int], list[Receiver]] = defaultdict(list)
+        for receiver, hops in waiting.items():
+            batches[receiver._search, hops].append(receiver)
+        for (search, hops), batch in batches.items():
+            audio = np.array([receiver._unsearched(hops) for receiver in batch])
+            sightings = search.advance([receiver._watch for receiver in batch], audio)
+            for receiver, sighted in zip(batch, sightings, strict=True):
+                receiver._sightings += sighted
+        waiting = {each: hops for each in waiting if (hops := each._hops())}
+    return [
+        receiver._read(receiver._tape.end) if receiver._readers or receiver._sightings else []
+        for receiver in receivers
+    ]

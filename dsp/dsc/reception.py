@@ -14,6 +14,7 @@ class Reception:
     cn0_dbhz: float
     """Signal-to-noise density."""
     offset_hz: float
+    """Of the middle of the two tones, from where it should be."""
     level_dbfs: float
     repaired: int = 0
     """Symbols that needed their second copy or the ECC."""
@@ -21,6 +22,8 @@ class Reception:
     """The ECC failed or never came. Such a call must not be answered."""
     doubtful: tuple[int, ...] = ()
     """In a damaged call, the places in `symbols` that are only guesses."""
+    inverted: bool = False
+    """The tones had changed places, as on the lower sideband."""
 
 
 @dataclass(frozen=True)
@@ -30,3 +33,6 @@ class ExpansionReception:
     call: Reception
     symbols: tuple[int, ...]
     """Specifiers and their data, then the EOS."""
+
+
+Heard = Reception | ExpansionReception
