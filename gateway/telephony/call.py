@@ -1,14 +1,24 @@
-"""What a `Line` does alike in both engines: carry audio, watch it, and end exactly once."""
+"""What a `Line` does alike in both engines: agree on audio, carry it, and end exactly once."""
 
 import asyncio
 import logging
+import socket
 from abc import ABC, abstractmethod
-from typing import Protocol
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Protocol
 
-from dsp.frames import Frame
+from dsp.frames import SILENCE, Frame
+from gateway.telephony.causes import reason_for
+from gateway.telephony.dialog import Dialog
 from gateway.telephony.line import Q850, Release
 from gateway.telephony.media.reception import Reception
-from gateway.telephony.media.sdp import Agreement
+from gateway.telephony.media.sdp import Agreement, Negotiation, NotAcceptable
+from gateway.telephony.messages import Rejection, Request, Response
+from gateway.telephony.peers import Hop
+from gateway.telephony.syntax import quoted
+
+if TYPE_CHECKING:
+    from gateway.telephony.engine import Engine
 
 log = logging.getLogger(__name__)
 
@@ -29,14 +39,21 @@ class Stream(Protocol):
 
 
 class Call(ABC):
-    def __init__(self, media_timeout_s: float) -> None:
+    def __init__(self, engine: "Engine") -> None:
         self.answered = asyncio.Event()
         self.stream: Stream | None = None
         self.ended = False
         self._loop = asyncio.get_running_loop()
         self._release: asyncio.Future[Release] = self._loop.create_future()
-        self._media_timeout_s = media_timeout_s
+        self._engine = engine
+        self._dialog: Dialog | None = None
+        self._media_timeout_s = engine.settings.media_timeout_s
         self._media_watch: asyncio.TimerHandle | None = None
+        engine.calls.add(self)
+
+    @property
+    def has_dialog(self) -> bool:
+        return self._dialog is not None
 
     @property
     def digits(self) -> str:
@@ -65,9 +82,73 @@ class Call(ABC):
             self._end(release)
             self._clear(release.cause)
 
+    def cleared(self, release: Release) -> None:
+        """The far end, or the network, has ended the call."""
+        self._end(release)
+        self._forget()
+
     @abstractmethod
     def _clear(self, cause: int) -> None:
-        """Tell the far end."""
+        """Tell the far end, and forget the call once that is done."""
+
+    @abstractmethod
+    def _new_stream(
+        self, sockets: tuple[socket.socket, socket.socket], is_peer: Callable[[str], bool]
+    ) -> Stream: ...
+
+    def _open_media(self, hop: Hop) -> None:
+        """Raises `OSError` when no port is free."""
+        if self.stream:
+            self.stream.close()
+            self.stream = None
+        engine, host = self._engine, hop.flow.host
+        self.stream = self._new_stream(engine.ports.bind(engine.bound.host), hop.peer.owns)
+        local = (engine.local_address(host).host, self.stream.port)
+        self._negotiation = Negotiation(local, host, engine.settings.codecs)
+
+    def _open_media_for(self, invite: Request, hop: Hop) -> bytes | None:
+        """Our answer, if the INVITE makes an offer. Raises `Rejection`, holding nothing."""
+        try:
+            self._open_media(hop)
+            return self._answer_offer(offer) if (offer := invite.sdp) else None
+        except (OSError, Rejection) as error:
+            self._end()
+            self._forget()
+            if isinstance(error, Rejection):
+                raise
+            log.warning("a call is refused: %s", error)
+            raise Rejection(503, {"Reason": reason_for(Q850.NO_CIRCUIT)}) from error
+
+    def _answer_offer(self, offer: bytes) -> bytes:
+        try:
+            answer, agreement = self._negotiation.answer(offer)
+        except NotAcceptable as error:
+            raise Rejection(488, {"Warning": f"305 coastgate {quoted(str(error))}"}) from error
+        if self.stream:
+            self.stream.agree(agreement)
+        return answer
+
+    def _take_answer(self, answer: bytes | None) -> bool:
+        try:
+            agreement = self._negotiation.accept(answer or b"")
+        except NotAcceptable:
+            return False
+        if self.stream:
+            self.stream.agree(agreement)
+        return True
+
+    def _take_response(self, response: Response, dialog: Dialog | None) -> None:
+        """To our INVITE: progress, or with a dialog the answer."""
+        sdp = response.sdp
+        has_media = self._take_answer(sdp)
+        self._dialog = dialog
+        if not dialog:
+            if has_media:
+                self.send(SILENCE)  # Opens our NAT to the early media.
+        elif has_media or (not sdp and self.stream and self.stream.reception.agreement):
+            self._connect()
+        else:
+            self.abort(Release(Q850.BEARER_NOT_SUPPORTED))
 
     def _connect(self) -> None:
         self.answered.set()
@@ -86,6 +167,9 @@ class Call(ABC):
             self.stream.close()
         if release:
             self._release.set_result(release)
+
+    def _forget(self) -> None:
+        self._engine.calls.discard(self)
 
     def _watch_media(self, reception: Reception) -> None:
         now = self._loop.time()

@@ -28,8 +28,8 @@ async def check_trunks(settings: SipSettings) -> dict[str, str | None]:
 async def _check(engine: AsyncioTrunk, trunk: Peer) -> str | None:
     try:
         async with asyncio.timeout(CHECK_S):
-            await trunk.resolve(engine.family)
-            await (engine.check_account(trunk) if trunk.account.registers else engine.ping(trunk))
+            await trunk.resolve(engine.bound.host)
+            await (engine.register(trunk, None) if trunk.account.registers else engine.ping(trunk))
     except PeerError as error:
         return str(error)
     except TimeoutError:

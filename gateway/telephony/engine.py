@@ -1,4 +1,4 @@
-"""What both SIP engines do alike: choose a trunk, watch it, and admit or refuse a caller."""
+"""What both SIP engines do alike: start and stop, choose a trunk, register and probe."""
 
 import asyncio
 import logging
@@ -9,14 +9,20 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from ipaddress import ip_address
 
+from aiosipua.utils import generate_branch, generate_tag
+
+from gateway.telephony.admission import Admission
 from gateway.telephony.call import Call
-from gateway.telephony.limits import NEW_REQUESTS_PER_S, REFUSALS_PER_S, Rate
+from gateway.telephony.causes import reason_for
+from gateway.telephony.dialog import Series
+from gateway.telephony.digest import Credentials
 from gateway.telephony.line import Q850, IncomingLine, Line
 from gateway.telephony.media.ports import Ports
-from gateway.telephony.peers import Destination, Peer, PeerError, look_up
-from gateway.telephony.registration import Refused
+from gateway.telephony.messages import Headers, Response
+from gateway.telephony.peers import Destination, Flow, Hop, Peer, PeerError, family_of, look_up
+from gateway.telephony.registration import Refused, check_accepted, granted_seconds
 from gateway.telephony.settings import SipSettings
-from gateway.telephony.syntax import Uri, sip_uri
+from gateway.telephony.syntax import Uri, sip_uri, whole_number
 from gateway.telephony.tasks import Tasks
 from radio_drivers.address import Address
 
@@ -39,16 +45,14 @@ class Engine(ABC):
 
     def __init__(self, settings: SipSettings) -> None:
         self.settings = settings
-        self.strangers_refused = 0
-        """Messages and connections from hosts that may not call in."""
         self.calls: set[Call] = set()
         """Those that are still being cleared included."""
         self.tasks = Tasks()
         self.ports = Ports(settings.even_rtp_ports)
-        self.new_requests = Rate(NEW_REQUESTS_PER_S)
         self.trunks = [Peer(it, it.trunk) for it in (settings, settings.backup) if it and it.trunk]
         self._operator = self._find_operator()
-        self._refusals = Rate(REFUSALS_PER_S)
+        self.admission = Admission(self.peers, self.send)
+        self._registrations: dict[Peer, Series] = {}
         self._watchers = Tasks()
         self._registered: set[Peer] = set()
         self._advertised: tuple[str, int | None] | None = None
@@ -67,6 +71,11 @@ class Engine(ABC):
         return self._operator is not None
 
     @property
+    def strangers_refused(self) -> int:
+        """Messages and connections from hosts that may not call in."""
+        return self.admission.strangers_refused
+
+    @property
     def faults(self) -> dict[str, str | None]:
         """Why each trunk is down, by its address; None for one that is up."""
         return {str(trunk.address): trunk.fault for trunk in self.trunks}
@@ -76,7 +85,7 @@ class Engine(ABC):
         self._on_call = on_call
         with suppress(TimeoutError):
             async with asyncio.timeout(FIRST_LOOK_UP_S):
-                lookups = (peer.resolve(self.family) for peer in self.peers)
+                lookups = (peer.resolve(self.bound.host) for peer in self.peers)
                 await asyncio.gather(*lookups, return_exceptions=True)
         for peer in self.peers:
             self._watchers.start(self._watch(peer))
@@ -86,11 +95,10 @@ class Engine(ABC):
         cannot_listen = f"sip.listen: cannot listen on {listen}"
         with _naming(cannot_listen):
             host = min(await look_up(listen.host), key=lambda found: ip_address(found).version)
-        self.family = socket.AF_INET6 if ":" in host else socket.AF_INET
         if self.settings.advertise:
             uri = Uri.parse(f"sip:{self.settings.advertise}")
             with _naming(f"sip.advertise: cannot find {uri.host}"):
-                self._advertised = (await look_up(uri.host, self.family))[0], uri.port
+                self._advertised = (await look_up(uri.host, family_of(host)))[0], uri.port
         with _naming(cannot_listen):
             self.bound = Address(host, await self._listen(Address(host, listen.port)))
 
@@ -126,51 +134,75 @@ class Engine(ABC):
             log.exception("the station could not take a call")
         return line.hang_up(Q850.TEMPORARY_FAILURE)
 
-    def admit(self, host: str, port: int, *, secure: bool = False) -> Peer | None:
-        """The peer that sends from here. A stranger is counted."""
-        # A peer that is set to TLS is not believed in the clear, where anyone can claim to be it.
-        known = [
-            peer
-            for peer in self.peers
-            if peer.owns(host) and (secure or peer.account.transport != "tls")
-        ]
-        if not known:
-            self.strangers_refused += 1
-            return None
-        return next((peer for peer in known if peer.address.port == port), known[0])
-
-    def may_tell_stranger(self, host: str) -> bool:
-        """Whether a refusal is sent, or the stranger has had enough of our time."""
-        if self.strangers_refused.bit_count() == 1:
-            log.warning(
-                "refused SIP from %s, which is not in sip.trunk, sip.allow or sip.operator "
-                "(%d refused so far)",
-                host,
-                self.strangers_refused,
-            )
-        return self._refusals.allows(asyncio.get_running_loop().time())
-
     def local_address(self, toward: str) -> Address:
         """Where this host can reach us."""
         if self._advertised:
             return Address(self._advertised[0], self._advertised[1] or self.bound.port)
         if not ip_address(self.bound.host).is_unspecified:
             return self.bound
-        with socket.socket(self.family, socket.SOCK_DGRAM) as probe, suppress(OSError):
+        with socket.socket(family_of(toward), socket.SOCK_DGRAM) as probe, suppress(OSError):
             probe.connect((toward, self.bound.port))  # Sends nothing: it only picks the route.
             return Address(probe.getsockname()[0], self.bound.port)
         return self.bound
+
+    def contact(self, hop: Hop) -> str:
+        uri = sip_uri(hop.peer.user, str(self.local_address(hop.flow.host)))
+        transport = hop.flow.transport
+        return f"<{uri}>" if transport == "udp" else f"<{uri};transport={transport}>"
+
+    def new_via(self, hop: Hop) -> str:
+        sent_by = f"{hop.flow.transport.upper()} {self.local_address(hop.flow.host)}"
+        return f"SIP/2.0/{sent_by};branch={generate_branch()};rport"
+
+    async def request(
+        self, method: str, series: Series, hop: Hop, headers: Headers, sdp: bytes | None = None
+    ) -> Response:
+        """The final response, once challenges are answered. Raises `PeerError` if there is none."""
+        credentials = Credentials(hop.peer.account)
+        while True:
+            signed = {**headers, **credentials.headers}
+            response = await self._exchange(method, series, hop, signed, sdp)
+            if not credentials.answer(response, series.uri):
+                return response
+
+    async def bye(self, series: Series, hop: Hop, cause: int) -> None:
+        with suppress(PeerError):
+            await self.request("BYE", series, hop, {"Reason": reason_for(cause)})
+
+    async def ping(self, peer: Peer) -> None:
+        """Any response at all shows that the peer is there."""
+        uri = f"sip:{peer.domain}"
+        series = Series(
+            uri, f"<{sip_uri(peer.user, peer.domain)}>;tag={generate_tag()}", f"<{uri}>"
+        )
+        await self._exchange("OPTIONS", series, Hop.to(peer), {}, None)
+
+    async def register(self, peer: Peer, seconds: int | None) -> int:
+        """Returns the seconds granted. None only tries the password (RFC 3261 §10.2.3)."""
+        hop, own = Hop.to(peer), f"<{sip_uri(peer.user, peer.domain)}>"
+        fresh = Series(f"sip:{peer.domain}", f"{own};tag={generate_tag()}", own)
+        series, contact = self._registrations.setdefault(peer, fresh), self.contact(hop)
+        binding = {} if seconds is None else {"Contact": contact, "Expires": str(seconds)}
+        response = await self.request("REGISTER", series, hop, binding)
+        least = whole_number(response.header("Min-Expires"))
+        if response.status == 423 and least and seconds:
+            binding["Expires"] = str(seconds := least)
+            response = await self.request("REGISTER", series, hop, binding)
+        check_accepted(response)
+        return granted_seconds(response, contact, seconds or 0)
+
+    @abstractmethod
+    def send(self, data: bytes, flow: Flow) -> None:
+        """Once, whether or not it arrives."""
 
     @abstractmethod
     async def close(self) -> None: ...
 
     @abstractmethod
-    async def ping(self, peer: Peer) -> None:
-        """Send OPTIONS. Raises `PeerError` unless there is a response, of whatever kind."""
-
-    @abstractmethod
-    async def register(self, peer: Peer, seconds: int) -> int:
-        """Returns the seconds that were granted, or raises `PeerError`."""
+    async def _exchange(
+        self, method: str, series: Series, hop: Hop, headers: Headers, sdp: bytes | None
+    ) -> Response:
+        """One request and its final response, or `PeerError`. It cannot start a call."""
 
     @abstractmethod
     async def _listen(self, address: Address) -> int:
@@ -199,7 +231,7 @@ class Engine(ABC):
         renew_at = ping_at = loop.time()
         while True:
             try:
-                await peer.resolve(self.family)
+                await peer.resolve(self.bound.host)
                 if account.registers and (peer.fault or loop.time() >= renew_at):
                     granted = await self.register(peer, account.registration_s)
                     self._registered.add(peer)

@@ -1,10 +1,13 @@
-"""Chooses the SIP engine. Each is imported only when it is used."""
+"""Chooses the SIP engine. pyVoIP is an extra, so it is imported only when it is chosen."""
 
+from gateway.telephony.asyncio_engine.trunk import AsyncioTrunk
 from gateway.telephony.engine import Engine
 from gateway.telephony.settings import SipSettings
 
 
 def create_trunk(settings: SipSettings) -> Engine:
-    from gateway.telephony.asyncio_engine.trunk import AsyncioTrunk
+    if settings.engine == "pyvoip":
+        from gateway.telephony.pyvoip_engine.trunk import PyvoipTrunk
 
+        return PyvoipTrunk(settings)
     return AsyncioTrunk(settings)

@@ -3,9 +3,10 @@
 MAX_MESSAGE_BYTES = 32_768
 MAX_CONNECTIONS = 64
 MAX_TRANSACTIONS = 10_000
+MAX_FORKS = 8
 MAX_DIALLED_CHARACTERS = 128
-NEW_REQUESTS_PER_S = 200
-"""Outside any call, from trunks and the operator together. The rest get 503."""
+REQUESTS_PER_S = 200
+"""From trunks and the operator together. The rest get 503, unless they end a call."""
 REFUSALS_PER_S = 10
 """To strangers. The rest of what they send is counted, and dropped unread."""
 

@@ -3,6 +3,7 @@
 import email
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -24,6 +25,7 @@ SDP = "application/sdp"
 PRODUCT = "Coastgate"
 
 Headers = Mapping[str, str | list[str]]
+RequestKey = tuple[str, str, int, str]
 _Kind = TypeVar("_Kind", SipRequest, SipResponse)
 
 _TOKEN = r"[A-Za-z0-9.!%*_+`'~-]++"
@@ -150,6 +152,21 @@ class Request(_Received[SipRequest]):
         self.uri = Uri.parse(message.uri)
         if message.method != self.method:
             raise Malformed("CSeq names another method")
+
+    def key(self, method: str | None = None) -> RequestKey:
+        """What a repeat shares with its original, and an ACK or a CANCEL with its INVITE."""
+        return self.call_id, self.sender.tag, self.sequence, method or self.method
+
+    @property
+    def caller(self) -> str | None:
+        """The caller's number, unless it is withheld (RFC 3323, RFC 3325)."""
+        if {"id", "user", "header"} & set(re.split(r"[;,\s]+", self.header("Privacy").lower())):
+            return None
+        for identity in (*self.values("P-Asserted-Identity"), self.header("From")):
+            with suppress(Malformed):
+                if re.fullmatch(r"\+?[0-9]{1,31}", user := Party.parse(identity).uri.user):
+                    return user
+        return None
 
     def check_body(self) -> None:
         """A body that must be understood, and is not, is refused (RFC 3261 §8.2.3)."""

@@ -5,9 +5,10 @@ import logging
 import socket
 from dataclasses import dataclass
 from ipaddress import ip_address
+from typing import NamedTuple
 
 from gateway.telephony.line import Q850
-from gateway.telephony.settings import Account
+from gateway.telephony.settings import Account, Transport
 from gateway.telephony.syntax import Uri, host_text, quoted, sip_uri
 from radio_drivers.address import Address
 
@@ -25,6 +26,9 @@ class PeerError(Exception):
 class NoResponse(PeerError):
     cause = Q850.TIMER_EXPIRY
 
+    def __init__(self) -> None:
+        super().__init__("it does not respond")
+
 
 def is_numeric(host: str) -> bool:
     try:
@@ -32,6 +36,10 @@ def is_numeric(host: str) -> bool:
     except ValueError:
         return False
     return True
+
+
+def family_of(address: str) -> socket.AddressFamily:
+    return socket.AF_INET6 if ":" in address else socket.AF_INET
 
 
 async def look_up(host: str, family: int = socket.AF_UNSPEC) -> list[str]:
@@ -72,17 +80,26 @@ class Peer:
             return self.account.domain or host_text(self.address.host)
         return self.account.domain or str(self.address)
 
+    @property
+    def user(self) -> str:
+        """Who we are to it, outside a call."""
+        return self.account.username or "coastgate"
+
     def owns(self, host: str) -> bool:
         return host in self.hosts or any(ip_address(host) in net for net in self.account.allow)
 
-    async def resolve(self, family: int) -> None:
+    async def resolve(self, local_host: str) -> None:
         """Addresses that were once found outlive a failure of the name service."""
         try:
-            found = await look_up(self.address.host, family)
+            found = await look_up(self.address.host, family_of(local_host))
         except OSError as error:
             if not self.hosts:
                 raise PeerError(f"its address cannot be found: {error}") from error
         else:
+            if ip_address(local_host).is_loopback and not ip_address(found[0]).is_loopback:
+                raise PeerError(
+                    f'it is out of reach of {local_host}: set sip.listen to "0.0.0.0:5060"'
+                )
             kept = [host for host in self.hosts if host in found]
             self.hosts = list(dict.fromkeys(kept + found))
 
@@ -98,6 +115,25 @@ class Peer:
         self.fault = str(error)
         self.hosts = self.hosts[1:] + self.hosts[:1]
         self.doubted.set()
+
+
+class Flow(NamedTuple):
+    transport: Transport
+    host: str
+    port: int
+
+
+class Hop(NamedTuple):
+    """Where a message goes next."""
+
+    peer: Peer
+    flow: Flow
+
+    @classmethod
+    def to(cls, peer: Peer) -> "Hop":
+        if not peer.hosts:
+            raise PeerError(peer.fault or "its address is not known")
+        return cls(peer, Flow(peer.account.transport, peer.hosts[0], peer.address.port))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The `[sip]` table."""
 
 import re
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -21,6 +22,7 @@ Transport = Literal["udp", "tcp", "tls"]
 Codec = Literal["PCMA", "PCMU"]
 
 MIN_SESSION_S = 90  # RFC 4028 §4
+SESSION_S = 1800
 
 
 def _spelt(pattern: str, allowed: str) -> AfterValidator:
@@ -148,7 +150,7 @@ class SipSettings(Account):
     """How long a call waits for any response from the first trunk before it tries the backup."""
     media_timeout_s: float = Field(30, ge=1, le=3600)
     """A call ends after this long without a packet, unless it is on hold or signals silence."""
-    session_s: int = Field(1800, ge=MIN_SESSION_S, le=86400)
+    session_s: int = Field(SESSION_S, ge=MIN_SESSION_S, le=86400)
     """A call ends within this long of the far end vanishing, even on hold (RFC 4028)."""
     tls_ca: Path | None = None
     """The authorities to trust, as PEM, in place of the system's."""
@@ -159,6 +161,34 @@ class SipSettings(Account):
     def _check_backup(self) -> Self:
         if self.backup and not (self.trunk and self.backup.trunk):
             raise ValueError("a backup needs both trunk and backup.trunk")
+        return self
+
+    @model_validator(mode="after")
+    def _check_pyvoip(self) -> Self:
+        if self.engine != "pyvoip":
+            return self
+        if not find_spec("pyVoIP"):
+            raise ValueError(
+                'engine = "pyvoip" needs its extra: run pip install "coastgate[pyvoip]", '
+                'or set engine = "asyncio"'
+            )
+        operator = Uri.parse(self.operator).parameters if self.operator else {}
+        beyond = {
+            "transport": self.transport != "udp" and "speaks only UDP",
+            "backup.transport": self.backup
+            and self.backup.transport != "udp"
+            and "speaks only UDP",
+            "operator": operator.get("transport", "udp") != "udp" and "speaks only UDP",
+            "listen": ":" in self.listen.host and "speaks only IPv4",
+            "tls_ca": self.tls_ca and "has no TLS",
+            "tls_certificate": self.tls_certificate and "has no TLS",
+            "session_s": self.session_s != SESSION_S and "has no session timers",
+        }
+        for key, lack in beyond.items():
+            if lack:
+                raise ValueError(
+                    f'pyVoIP {lack}: change or remove {key}, or set engine = "asyncio"'
+                )
         return self
 
     @property

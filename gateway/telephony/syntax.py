@@ -115,17 +115,3 @@ class Party:
     @property
     def tag(self) -> str:
         return self.parameters.get("tag", "").lower()
-
-
-def calling_number(sender: str, asserted: str, privacy: str) -> str | None:
-    """The caller's number, from the values of From, P-Asserted-Identity and Privacy."""
-    if {"id", "user", "header"} & set(re.split(r"[;,\s]+", privacy.lower())):
-        return None
-    for identity in (*split(asserted, ","), sender):
-        try:
-            user = Party.parse(identity).uri.user
-        except Malformed:
-            continue
-        if re.fullmatch(r"\+?[0-9]{1,31}", user):
-            return user
-    return None

@@ -142,6 +142,15 @@ async def kamailio(tmp_path, *defines, port=None, relays_to):
         yield peer
 
 
+def certificate(tmp_path):
+    """One file with a self-signed certificate for localhost, and its key."""
+    make = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost"
+    pem = _folder(tmp_path) / "localhost.pem"
+    command = [program("openssl"), *make.split(), "-keyout", "-"]
+    pem.write_bytes(subprocess.run(command, check=True, capture_output=True).stdout)
+    return pem
+
+
 def _folder(tmp_path):
     return Path(tempfile.mkdtemp(dir=tmp_path))
 

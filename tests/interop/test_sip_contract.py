@@ -6,7 +6,6 @@ signalling; each scenario adds what the station must have seen.
 
 import asyncio
 import socket
-import subprocess
 from contextlib import asynccontextmanager
 from functools import partial
 
@@ -20,6 +19,7 @@ from tests.interop.peers import (
     BARESIP_USER,
     KAMAILIO_ACCOUNT,
     baresip,
+    certificate,
     kamailio,
     measure_tone,
     sipp,
@@ -318,13 +318,8 @@ async def rings_the_operator(rig):
 
 @scenario
 async def baresip_over_tls(rig):
-    pem = rig.folder / "localhost.pem"
-    make = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost"
-    key = pem.with_suffix(".key")
-    command = [program("openssl"), *make.split(), "-keyout", key, "-out", pem]
-    subprocess.run(command, check=True, capture_output=True)
-    key.write_text(pem.read_text() + key.read_text())
-    async with baresip(rig.folder, certificate=key) as phone:
+    pem = certificate(rig.folder)
+    async with baresip(rig.folder, certificate=pem) as phone:
         secure = partial(rig.station, transport="tls")
         for trunk, trusted in (("localhost", None), ("127.0.0.1", pem)):
             async with secure(trunk=f"{trunk}:{phone.port + 1}", tls_ca=trusted) as ours:
@@ -334,7 +329,7 @@ async def baresip_over_tls(rig):
             await _talk_with(phone, await answered(ours.dial(BARESIP_USER)))
 
 
-@pytest.mark.parametrize("engine", ["asyncio"])
+@pytest.mark.parametrize("engine", ["asyncio", "pyvoip"])
 async def test_the_engine_keeps_the_contract(engine, tmp_path, caplog):
     for name in ("sipp", "baresip", "openssl"):
         program(name)

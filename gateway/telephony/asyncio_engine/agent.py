@@ -1,82 +1,54 @@
-"""Sends requests in the station's name, and answers the challenges to them."""
+"""Sends requests in the station's name, each in a transaction of its own."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from aiosipua.message import SipRequest
-from aiosipua.utils import generate_branch, generate_tag
 
-from gateway.telephony.asyncio_engine.transactions import ClientTransaction, Hop, Transactions
+from gateway.telephony.asyncio_engine.transactions import ClientTransaction, Transactions
 from gateway.telephony.asyncio_engine.transport import Transports
-from gateway.telephony.digest import CHALLENGE_HEADER, Credentials
-from gateway.telephony.messages import SDP, Headers, Response, new_request
-from gateway.telephony.syntax import sip_uri
-from radio_drivers.address import Address
+from gateway.telephony.dialog import Dialog, Series
+from gateway.telephony.digest import ANSWER_HEADER
+from gateway.telephony.engine import Engine
+from gateway.telephony.messages import SDP, Headers, Response, copied, new_request
+from gateway.telephony.peers import Hop
 
 METHODS = ("INVITE", "ACK", "CANCEL", "BYE", "OPTIONS", "UPDATE", "INFO")
-CAPABILITIES = {"Allow": ", ".join(METHODS), "Supported": "timer", "Accept": SDP}
-
-
-@dataclass
-class Series:
-    """Requests that share a Call-ID and count CSeq up: a call, or a registration."""
-
-    uri: str
-    sender: str
-    recipient: str
-    call_id: str = field(default_factory=lambda: generate_tag() + generate_tag())
-    sequence: int = 0
-    routes: list[str] = field(default_factory=list)
+EXTENSIONS = ("timer",)
+CAPABILITIES = {"Allow": ", ".join(METHODS), "Supported": ", ".join(EXTENSIONS), "Accept": SDP}
 
 
 class Agent:
-    def __init__(self, transports: Transports, local_address: Callable[[str], Address]) -> None:
+    def __init__(self, engine: Engine, transports: Transports) -> None:
+        self.engine = engine
         self.transports = transports
         self.transactions = Transactions(transports)
-        self.local_address = local_address
 
-    def contact(self, hop: Hop) -> str:
-        user = hop.peer.account.username or "coastgate"
-        uri = sip_uri(user, str(self.local_address(hop.flow.host)))
-        transport = hop.flow.transport
-        return f"<{uri}>" if transport == "udp" else f"<{uri};transport={transport}>"
+    def hop_for(self, dialog: Dialog) -> Hop:
+        """A connection is kept to for as long as it lasts, since a NAT may allow no other."""
+        is_open = self.transports.is_connected(dialog.first_hop.flow)
+        return dialog.first_hop if is_open else dialog.next_hop
 
     def compose(
         self, method: str, series: Series, hop: Hop, headers: Headers, sdp: bytes | None = None
     ) -> SipRequest:
-        """The next request of the series. An ACK keeps the number of its INVITE."""
-        series.sequence += method != "ACK"
-        sent_by = f"{hop.flow.transport.upper()} {self.local_address(hop.flow.host)}"
-        own: Headers = {
-            "Via": f"SIP/2.0/{sent_by};branch={generate_branch()};rport",
-            "Route": series.routes,
-            "From": series.sender,
-            "To": series.recipient,
-            "Call-ID": series.call_id,
-            "CSeq": f"{series.sequence} {method}",
-        }
+        own = {"Via": self.engine.new_via(hop), **series.headers_for(method)}
         return new_request(method, series.uri, {**own, **headers}, sdp)
 
-    async def request(
-        self, method: str, series: Series, hop: Hop, headers: Headers, sdp: bytes | None = None
+    def acknowledge(self, answer: Response, series: Series, hop: Hop, invite: SipRequest) -> None:
+        credentials = copied(invite, ANSWER_HEADER.values())
+        ack = self.compose("ACK", replace(series, sequence=answer.sequence), hop, credentials)
+        self.transactions.send(ack, hop)
+
+    async def bye(self, dialog: Dialog, cause: int) -> None:
+        await self.engine.bye(dialog.series, self.hop_for(dialog), cause)
+
+    async def exchange(
+        self, method: str, series: Series, hop: Hop, headers: Headers, sdp: bytes | None
     ) -> Response:
-        """The final response, or `PeerError`. Not for an INVITE that starts a call."""
-        credentials = Credentials(hop.peer.account)
-        while True:
-            request = self.compose(method, series, hop, {**headers, **credentials.headers}, sdp)
-            ack = replace(series)
+        request = self.compose(method, series, hop, headers, sdp)
 
-            def acknowledge(response: Response, ack: Series = ack) -> None:
-                if response.status >= 200:
-                    self.transactions.send(self.compose("ACK", ack, hop, credentials.headers), hop)
+        def on_response(response: Response) -> None:
+            if response.status >= 200:
+                self.acknowledge(response, series, hop, request)
 
-            response = await ClientTransaction(self.transactions, request, hop, acknowledge).final()
-            if not answer_challenge(credentials, request, response):
-                return response
-
-
-def answer_challenge(credentials: Credentials, request: SipRequest, response: Response) -> bool:
-    if not (name := CHALLENGE_HEADER.get(response.status)):
-        return False
-    challenges = response.message.headers.get(name)
-    return credentials.answer(response.status, challenges, request.method, request.uri)
+        return await ClientTransaction(self.transactions, request, hop, on_response).final()

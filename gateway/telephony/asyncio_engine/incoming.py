@@ -1,58 +1,36 @@
 """A call to the station."""
 
 import asyncio
-import logging
 
 from dsp.frames import Frame
 from gateway.telephony.asyncio_engine import session_timer
 from gateway.telephony.asyncio_engine.agent import Agent
-from gateway.telephony.asyncio_engine.dialog import Dialog
 from gateway.telephony.asyncio_engine.session import Session, Sessions
 from gateway.telephony.asyncio_engine.transactions import ServerTransaction
 from gateway.telephony.causes import reason_for, status_for
-from gateway.telephony.engine import Engine
+from gateway.telephony.dialog import Dialog
 from gateway.telephony.line import Q850, Release
-from gateway.telephony.messages import Headers, Rejection
-from gateway.telephony.syntax import calling_number
-
-log = logging.getLogger(__name__)
+from gateway.telephony.messages import Headers
 
 REMINDER_S = 60
 """A proxy gives up on a call unless it hears this often that it still rings (§13.3.1.1)."""
 
 
 class IncomingCall(Session):
-    def __init__(
-        self, engine: Engine, agent: Agent, sessions: Sessions, invite: ServerTransaction
-    ) -> None:
+    def __init__(self, agent: Agent, sessions: Sessions, invite: ServerTransaction) -> None:
         """Raises `Rejection`, holding nothing, for a call that cannot be taken."""
-        request = invite.request
-        request.check_body()
-        self._interval, self._timer_headers = session_timer.grant(
-            request, engine.settings.session_s
-        )
-        dialog = Dialog.as_callee(agent, invite)
-        super().__init__(engine, agent, sessions, (request.call_id, invite.tag))
-        self._dialog = dialog
+        request, engine = invite.request, agent.engine
+        self._timing = session_timer.grant(request, engine.settings.session_s)
+        super().__init__(agent, sessions, (request.call_id, invite.tag))
         self.dialled = request.uri.user
-        self.caller = calling_number(
-            *map(request.header, ("From", "P-Asserted-Identity", "Privacy"))
-        )
+        self.caller = request.caller
         self.from_operator = invite.hop.peer not in engine.trunks
+        self._dialog = Dialog.as_callee(invite.hop, request, invite.tag)
         self._invite = invite
         self._has_media = False
         self._confirmed = asyncio.Event()
         self._reminder = self._loop.call_later(REMINDER_S, self._remind)
-        try:
-            self._open_media(invite.hop)
-            self._sdp = self._answer_offer(offer) if (offer := request.sdp) else None
-        except (OSError, Rejection) as error:
-            self._end()
-            self._forget()
-            if isinstance(error, Rejection):
-                raise
-            log.warning("a call is refused: %s", error)
-            raise Rejection(503, {"Reason": reason_for(Q850.NO_CIRCUIT)}) from error
+        self._sdp = self._open_media_for(request, invite.hop)
 
     def send(self, frame: Frame) -> None:
         if self._has_media:
@@ -70,8 +48,9 @@ class IncomingCall(Session):
         if self._dialog and not self._invite.is_final:
             self._has_media = True
             self._reminder.cancel()
-            self._accept(self._invite, {**self._dialog_headers, **self._timer_headers}, self._sdp)
-            self._time_session(self._dialog, self._interval)
+            interval, headers = self._timing
+            self._accept(self._invite, {**self._dialog_headers, **headers}, self._sdp)
+            self._time_session(self._dialog, interval)
             self._connect()
 
     def busy(self, cause: Q850) -> None:
@@ -82,7 +61,7 @@ class IncomingCall(Session):
     def _dialog_headers(self) -> Headers:
         return {
             "Record-Route": self._invite.request.values("Record-Route"),
-            "Contact": self._agent.contact(self._invite.hop),
+            "Contact": self._engine.contact(self._invite.hop),
         }
 
     def _remind(self) -> None:
@@ -103,12 +82,12 @@ class IncomingCall(Session):
 
     def _clear(self, cause: int) -> None:
         if self._dialog and self.answered.is_set():
-            self._engine.tasks.start(self._bye(self._dialog, cause))
+            self._engine.tasks.start(self._hang_up(self._dialog, cause))
         else:
             self._invite.respond(status_for(cause), {"Reason": reason_for(cause)})
             self._forget()
 
-    async def _bye(self, dialog: Dialog, cause: int) -> None:
+    async def _hang_up(self, dialog: Dialog, cause: int) -> None:
         await self._confirmed.wait()  # No BYE before the ACK (RFC 3261 §15).
         if self._key in self._sessions:
-            await super()._bye(dialog, cause)
+            await super()._hang_up(dialog, cause)

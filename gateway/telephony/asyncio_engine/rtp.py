@@ -1,7 +1,6 @@
 """RTP and RTCP for one call. The station's media clock paces what is sent."""
 
 import asyncio
-import math
 import secrets
 import socket
 import struct
@@ -22,13 +21,12 @@ from aiortp.packet import (
 )
 from aiortp.stats import StreamStatistics
 
-from dsp.frames import FRAME_SAMPLES, FRAME_SECONDS, SAMPLE_RATE, Frame
+from dsp.frames import FRAME_SAMPLES, SAMPLE_RATE, Frame
+from gateway.telephony.media.pacing import Pacing
 from gateway.telephony.media.reception import MAX_PACKET_BYTES, Reception
-from gateway.telephony.media.sdp import LAWS, Agreement, Endpoint
+from gateway.telephony.media.sdp import Agreement, Endpoint
 
 REPORT_INTERVAL_S = 5  # RFC 3550 §6.2
-PAUSE_S = 0.2
-"""After this long without a frame, the next one starts a new talkspurt."""
 
 _READS_AT_ONCE = 32
 _NTP_EPOCH_S = 2_208_988_800
@@ -50,7 +48,7 @@ class RtpStream:
         )
         self._name = secrets.token_urlsafe(12).encode()
         self._sent = 0
-        self._sent_at = -math.inf
+        self._pacing = Pacing()
         self._their_ssrc: int | None = None
         self._statistics = StreamStatistics(SAMPLE_RATE)
         self._reporter: Endpoint | None = None
@@ -72,13 +70,12 @@ class RtpStream:
         agreement, packet, now = self.reception.agreement, self._packet, self._loop.time()
         if not agreement or not agreement.sending:
             return
-        packet.marker = now - self._sent_at > PAUSE_S
-        frames = round((now - self._sent_at) / FRAME_SECONDS) if packet.marker and self._sent else 1
-        packet.timestamp = (packet.timestamp + frames * FRAME_SAMPLES) % 2**32
+        packet.marker, samples = self._pacing.advance(now)
+        packet.timestamp = (packet.timestamp + samples) % 2**32
         packet.sequence_number = (packet.sequence_number + 1) % 2**16
         packet.payload_type = agreement.payload_type
-        packet.payload = LAWS[agreement.formats[agreement.payload_type]].encode(frame)
-        self._sent, self._sent_at = self._sent + 1, now
+        packet.payload = agreement.encode(frame)
+        self._sent += 1
         with suppress(OSError):  # As good as lost on the way.
             self._rtp.sendto(packet.serialize(), self.reception.source or agreement.remote)
 
@@ -119,9 +116,9 @@ class RtpStream:
         self._report_timer = self._loop.call_later(REPORT_INTERVAL_S, self._report)
         if not (agreement := self.reception.agreement):
             return
-        ssrc, idle = self._packet.ssrc, self._loop.time() - self._sent_at
+        ssrc, sent_at = self._packet.ssrc, self._pacing.sent_at
         report: RtcpSrPacket | RtcpRrPacket = RtcpRrPacket(ssrc, self._received())
-        if idle < 2 * REPORT_INTERVAL_S:
+        if sent_at is not None and (idle := self._loop.time() - sent_at) < 2 * REPORT_INTERVAL_S:
             sent = RtcpSenderInfo(
                 ntp_timestamp=int((time.time() + _NTP_EPOCH_S) * 2**32) % 2**64,
                 rtp_timestamp=(self._packet.timestamp + int(idle * SAMPLE_RATE)) % 2**32,

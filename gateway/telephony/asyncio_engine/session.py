@@ -3,20 +3,19 @@
 import asyncio
 import logging
 import random
+import socket
+from collections.abc import Callable
 
 from gateway.telephony.asyncio_engine import session_timer
 from gateway.telephony.asyncio_engine.agent import CAPABILITIES, Agent
-from gateway.telephony.asyncio_engine.dialog import Dialog
 from gateway.telephony.asyncio_engine.rtp import RtpStream
-from gateway.telephony.asyncio_engine.transactions import LIFETIME_S, Hop, ServerTransaction
+from gateway.telephony.asyncio_engine.transactions import LIFETIME_S, ServerTransaction
 from gateway.telephony.call import Call
 from gateway.telephony.causes import clearing
-from gateway.telephony.engine import Engine
+from gateway.telephony.dialog import Dialog
 from gateway.telephony.line import Q850, Release
-from gateway.telephony.media.sdp import Negotiation, NotAcceptable
 from gateway.telephony.messages import Headers, Rejection, Request, Response
 from gateway.telephony.peers import PeerError
-from gateway.telephony.syntax import quoted
 
 log = logging.getLogger(__name__)
 
@@ -25,31 +24,22 @@ Sessions = dict[tuple[str, str], "Session"]
 
 
 class Session(Call):
-    def __init__(
-        self, engine: Engine, agent: Agent, sessions: Sessions, key: tuple[str, str]
-    ) -> None:
-        super().__init__(engine.settings.media_timeout_s)
-        self._engine = engine
+    def __init__(self, agent: Agent, sessions: Sessions, key: tuple[str, str]) -> None:
+        super().__init__(agent.engine)
         self._agent = agent
         self._sessions = sessions
         self._key = key
-        self._dialog: Dialog | None = None
         self._offering = False
         """Whether an offer of ours awaits its answer."""
         self._session_timer: asyncio.Task[None] | None = None
         self._refreshing = False
         sessions[key] = self
-        engine.calls.add(self)
 
     def take(self, transaction: ServerTransaction) -> None:
         """A request within the call. Raises `Rejection` to refuse it."""
         request, dialog = transaction.request, self._dialog
         if dialog:
-            if request.sender.tag != dialog.remote_tag:
-                raise Rejection(481)
-            if request.sequence < dialog.remote_sequence:
-                raise Rejection(500)
-            dialog.remote_sequence = request.sequence
+            dialog.check(request)
         if request.method == "BYE" and dialog:
             transaction.respond(200)
             self.cleared(clearing(request.header("Reason")))
@@ -60,39 +50,16 @@ class Session(Call):
         elif dialog and self.answered.is_set():
             self._modify(transaction, dialog)
         elif request.method == "UPDATE" and not request.sdp:
-            transaction.respond(200, {"Contact": self._agent.contact(transaction.hop)})
+            transaction.respond(200, {"Contact": self._engine.contact(transaction.hop)})
         elif dialog:  # The INVITE that we received is still open (RFC 3261 §14.2).
             raise Rejection(500, {"Retry-After": str(random.randint(1, 10))})
         else:
             raise Rejection(491)
 
-    def _open_media(self, hop: Hop) -> None:
-        """Raises `OSError` when no port is free."""
-        if self.stream:
-            self.stream.close()
-            self.stream = None
-        engine, host = self._engine, hop.flow.host
-        self.stream = RtpStream(engine.ports.bind(engine.bound.host), hop.peer.owns)
-        local = (engine.local_address(host).host, self.stream.port)
-        self._negotiation = Negotiation(local, host, engine.settings.codecs)
-
-    def _answer_offer(self, offer: bytes) -> bytes:
-        try:
-            answer, agreement = self._negotiation.answer(offer)
-        except NotAcceptable as error:
-            raise Rejection(488, {"Warning": f"305 coastgate {quoted(str(error))}"}) from error
-        if self.stream:
-            self.stream.agree(agreement)
-        return answer
-
-    def _take_answer(self, answer: bytes | None) -> bool:
-        try:
-            agreement = self._negotiation.accept(answer or b"")
-        except NotAcceptable:
-            return False
-        if self.stream:
-            self.stream.agree(agreement)
-        return True
+    def _new_stream(
+        self, sockets: tuple[socket.socket, socket.socket], is_peer: Callable[[str], bool]
+    ) -> RtpStream:
+        return RtpStream(sockets, is_peer)
 
     def _accept(self, transaction: ServerTransaction, headers: Headers, sdp: bytes | None) -> None:
         """Send a 2xx. To an INVITE that made no offer it carries ours, and the ACK the answer."""
@@ -111,8 +78,9 @@ class Session(Call):
                 self.abort(Release(Q850.BEARER_NOT_SUPPORTED))
             self._acknowledged()
 
-        transaction.on_acknowledged = acknowledged
-        contact = self._agent.contact(transaction.hop)
+        if request.method == "INVITE":
+            transaction.on_acknowledged = acknowledged
+        contact = self._engine.contact(transaction.hop)
         transaction.respond(200, {"Contact": contact, **CAPABILITIES, **headers}, sdp)
 
     def _acknowledged(self) -> None:
@@ -120,7 +88,6 @@ class Session(Call):
 
     def _modify(self, transaction: ServerTransaction, dialog: Dialog) -> None:
         request = transaction.request
-        request.check_body()
         offer = request.sdp
         if self._offering and (offer or request.method == "INVITE"):
             raise Rejection(491)
@@ -165,19 +132,22 @@ class Session(Call):
         self.abort(Release(Q850.TIMER_EXPIRY))
 
     async def _refresh(self, dialog: Dialog, seconds: int) -> Response:
+        hop = self._agent.hop_for(dialog)
         headers = {
-            "Contact": self._agent.contact(dialog.hop),
+            "Contact": self._engine.contact(hop),
             "Session-Expires": f"{seconds};refresher=uac",
             **CAPABILITIES,
         }
         if dialog.allows_update:
-            response = await dialog.request("UPDATE", headers)
+            response = await self._engine.request("UPDATE", dialog.series, hop, headers)
         else:
             self._offering = True
             try:
                 async with asyncio.timeout(2 * LIFETIME_S):
                     offer = self._negotiation.offer(self._negotiation.direction)
-                    response = await dialog.request("INVITE", headers, offer)
+                    response = await self._engine.request(
+                        "INVITE", dialog.series, hop, headers, offer
+                    )
             finally:
                 self._offering = False
             if response.status < 300:
@@ -186,22 +156,17 @@ class Session(Call):
             dialog.retarget(response)
         return response
 
-    def cleared(self, release: Release) -> None:
-        """The far end has ended the call."""
-        self._end(release)
-        self._forget()
-
     def _end(self, release: Release | None = None) -> None:
         super()._end(release)
         if self._session_timer:
             self._session_timer.cancel()
 
-    async def _bye(self, dialog: Dialog, cause: int) -> None:
+    async def _hang_up(self, dialog: Dialog, cause: int) -> None:
         try:
-            await dialog.bye(cause)
+            await self._agent.bye(dialog, cause)
         finally:
             self._forget()
 
     def _forget(self) -> None:
+        super()._forget()
         self._sessions.pop(self._key, None)
-        self._engine.calls.discard(self)

@@ -6,22 +6,22 @@ It repeats what UDP may have lost, absorbs what the far end repeats, and says wh
 import asyncio
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 from aiosipua.message import SipMessage, SipRequest
 from aiosipua.utils import generate_tag
 
-from gateway.telephony.asyncio_engine.transport import Flow, Transports
+from gateway.telephony.asyncio_engine.transport import Transports
 from gateway.telephony.messages import (
     Headers,
     Request,
+    RequestKey,
     Response,
     Via,
     copied,
     new_request,
     new_response,
 )
-from gateway.telephony.peers import NoResponse, Peer, PeerError
+from gateway.telephony.peers import Flow, Hop, NoResponse, PeerError
 
 T1_S = 0.5
 """The first interval between repeats, which then doubles (§17.1.1.1)."""
@@ -31,23 +31,10 @@ LIFETIME_S = 64 * T1_S
 """Timers B, D, F, H, J, L and M."""
 
 
-class Hop(NamedTuple):
-    """Where a message goes next."""
-
-    peer: Peer
-    flow: Flow
-
-    @classmethod
-    def to(cls, peer: Peer) -> "Hop":
-        if not peer.hosts:
-            raise PeerError("its address is not known")
-        return cls(peer, Flow(peer.account.transport, peer.hosts[0], peer.address.port))
-
-
 class Transactions:
     def __init__(self, transports: Transports) -> None:
         self.clients: dict[tuple[str, str], ClientTransaction] = {}
-        self.servers: dict[tuple[str, str, int, str], ServerTransaction] = {}
+        self.servers: dict[RequestKey, ServerTransaction] = {}
         self._transports = transports
 
     def send(self, message: SipMessage, hop: Hop) -> None:
@@ -57,10 +44,6 @@ class Transactions:
             self._transports.send(bytes(message), flow, hop.peer.address.host)
         elif hop.peer.hosts:  # The request's connection is gone (§18.2.2).
             self._transports.send(bytes(message), Hop.to(hop.peer).flow, hop.peer.address.host)
-
-    def find(self, request: Request, method: str) -> "ServerTransaction | None":
-        """By the fields that an ACK, a CANCEL and a copy that took another path all keep."""
-        return self.servers.get(_server_key(request, method))
 
     def take_response(self, response: Response) -> None:
         if transaction := self.clients.get((response.via.branch, response.method)):
@@ -123,7 +106,7 @@ class ClientTransaction:
         self._is_invite = request.method == "INVITE"
         self._outcome: Response | PeerError | None = None
         self._settled = asyncio.Event()
-        self._timers = _Timers(lambda: self.end(NoResponse("it does not respond")))
+        self._timers = _Timers(lambda: self.end(NoResponse()))
         layer.clients[self._key] = self
         self._timers.end_after(LIFETIME_S)
         if hop.flow.transport == "udp":
@@ -201,7 +184,7 @@ class ServerTransaction:
         self._layer = layer
         self._response: SipMessage | None = None
         self._timers = _Timers(self._expire)
-        layer.servers[_server_key(request, request.method)] = self
+        layer.servers[request.key()] = self
 
     def respond(
         self, status: int, headers: Headers | None = None, sdp: bytes | None = None
@@ -234,12 +217,8 @@ class ServerTransaction:
     def end(self) -> None:
         self._timers.stop_repeating()
         self._timers.end_after(None)
-        self._layer.servers.pop(_server_key(self.request, self.request.method), None)
+        self._layer.servers.pop(self.request.key(), None)
 
     def _expire(self) -> None:
         self.end()
         self.acknowledge(None)
-
-
-def _server_key(request: Request, method: str) -> tuple[str, str, int, str]:
-    return request.call_id, request.sender.tag, request.sequence, method

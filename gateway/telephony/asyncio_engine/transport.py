@@ -8,11 +8,11 @@ import ssl
 import sys
 from contextlib import suppress
 from errno import ECONNREFUSED
-from typing import NamedTuple, Protocol, cast
+from typing import Protocol, cast
 
 from gateway.telephony.asyncio_engine.tls import Contexts
 from gateway.telephony.limits import MAX_CONNECTIONS, MAX_MESSAGE_BYTES
-from gateway.telephony.settings import Transport
+from gateway.telephony.peers import Flow, family_of
 from gateway.telephony.tasks import Tasks
 from radio_drivers.address import Address
 
@@ -25,12 +25,6 @@ _READS_AT_ONCE = 16
 # Linux reports ICMP errors on an unconnected socket only when asked. Python has no names for this.
 _RECVERR = {socket.AF_INET: (socket.IPPROTO_IP, 11), socket.AF_INET6: (socket.IPPROTO_IPV6, 25)}
 _CONTENT_LENGTH = re.compile(rb"\r\n(?:content-length|l)[ \t]*+:\s*+0*([0-9]{1,9})", re.IGNORECASE)
-
-
-class Flow(NamedTuple):
-    transport: Transport
-    host: str
-    port: int
 
 
 class Receiver(Protocol):
@@ -53,7 +47,7 @@ class Transports:
     async def listen(self, address: Address) -> int:
         """Port 0 is any free one, and takes no connections. Returns the port."""
         self._loop, self._host = asyncio.get_running_loop(), address.host
-        family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
+        family = family_of(address.host)
         self._udp = socket.socket(family, socket.SOCK_DGRAM)
         try:
             self._udp.setblocking(False)

@@ -3,6 +3,8 @@
 import socket
 from collections import deque
 
+from gateway.telephony.peers import family_of
+
 _EXPEDITED_FORWARDING = 46 << 2
 
 
@@ -31,7 +33,7 @@ class Ports:
 
 
 def _socket(host: str) -> socket.socket:
-    made = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
+    made = socket.socket(family_of(host), socket.SOCK_DGRAM)
     made.setblocking(False)
     if made.family == socket.AF_INET:
         made.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, _EXPEDITED_FORWARDING)

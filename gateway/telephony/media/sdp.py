@@ -8,7 +8,7 @@ from ipaddress import ip_address
 
 from aiosipua.sdp import MediaDescription, SdpMessage, parse_sdp
 
-from dsp.frames import SAMPLE_RATE
+from dsp.frames import SAMPLE_RATE, Frame
 from dsp.g711 import A_LAW, MU_LAW
 from gateway.telephony.syntax import whole_number
 
@@ -46,6 +46,9 @@ class Agreement:
     @property
     def sending(self) -> bool:
         return self.direction in ("sendrecv", "sendonly")
+
+    def encode(self, frame: Frame) -> bytes:
+        return LAWS[self.formats[self.payload_type]].encode(frame)
 
 
 class Negotiation:

@@ -95,7 +95,7 @@ async def nothing_left(caplog):
     tasks, threads = asyncio.all_tasks(), set(threading.enumerate())
     yield
     await asyncio.sleep(0)
-    assert asyncio.all_tasks() - tasks == set()
+    assert asyncio.all_tasks() - tasks <= {asyncio.current_task()}
     started = set(threading.enumerate()) - threads
     assert [it.name for it in started if not it.name.startswith("asyncio")] == []
     assert [it.getMessage() for it in caplog.records if it.levelname == "ERROR"] == []

@@ -1,0 +1,134 @@
+"""pyVoIP's RTP client, with 16-bit audio and buffers that are bounded."""
+
+import asyncio
+import queue
+import select
+import socket
+import struct
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+from pyVoIP.RTP import PayloadType, RTPClient, RTPMessage, RTPParseError, TransmitType
+
+from dsp.frames import Frame
+from gateway.telephony.media.pacing import Pacing
+from gateway.telephony.media.reception import MAX_PACKET_BYTES, Reception
+from gateway.telephony.media.sdp import Agreement, Endpoint
+
+MAX_UNSENT_FRAMES = 10
+"""More than this are dropped."""
+
+_STOP_CHECK_MS = 100
+_HEADER = struct.Struct(">BBHII")
+_RTCP_TYPES = range(200, 205)
+
+
+class Packet(RTPMessage):
+    def __init__(self, data: bytes) -> None:
+        if len(data) < _HEADER.size:
+            raise RTPParseError("too short")
+        # What a payload type means is for the SDP to say.
+        self.number = data[1] & 0x7F
+        super().__init__(data, {self.number: PayloadType.UNKNOWN})
+
+    def parse(self, packet: bytes) -> None:
+        """pyVoIP's own plays a header extension and padding as audio."""
+        super().parse(packet)
+        if self.extension:
+            self.payload = self.payload[4 + 4 * int.from_bytes(self.payload[2:4]) :]
+        if self.padding:
+            self.payload = self.payload[: -packet[-1]]
+
+
+class Stream(RTPClient):
+    def __init__(
+        self, sockets: tuple[socket.socket, socket.socket], is_peer: Callable[[str], bool]
+    ) -> None:
+        self.sin, self._control = sockets
+        self.sout = self.sin
+        host, self.port = self.sin.getsockname()
+        super().__init__({}, host, self.port, "", 0, TransmitType.SENDRECV)
+        self.reception = Reception(is_peer)
+        self._now = asyncio.get_running_loop().time
+        self._lock = threading.Lock()
+        self._unsent: queue.SimpleQueue[tuple[Frame, float] | None] = queue.SimpleQueue()
+        self._threads = [
+            threading.Thread(target=work, name=f"pyVoIP RTP {self.port}", daemon=True)
+            for work in (self.recv, self.trans)
+        ]
+
+    @property
+    def is_running(self) -> bool:
+        return self._threads[0].is_alive()
+
+    def join(self) -> None:
+        self._threads[0].join()
+
+    def start(self) -> None:
+        for thread in self._threads:
+            thread.start()
+
+    def agree(self, agreement: Agreement) -> None:
+        with self._lock:
+            self.reception.agree(agreement, self._now())
+
+    def receive(self) -> Frame | None:
+        with self._lock:
+            return self.reception.buffer.pull(self._now())
+
+    def send(self, frame: Frame) -> None:
+        if self._unsent.qsize() < MAX_UNSENT_FRAMES:
+            self._unsent.put((frame, self._now()))
+
+    def close(self) -> None:
+        """The threads end, and free the ports, a moment later."""
+        self.NSD = False
+        self._unsent.put(None)
+
+    def recv(self) -> None:
+        """pyVoIP's own polls, and takes audio from anyone."""
+        sockets, waiting = {it.fileno(): it for it in (self.sin, self._control)}, select.poll()
+        for number in sockets:
+            waiting.register(number, select.POLLIN)
+        try:
+            while self.NSD:
+                for number, _ in waiting.poll(_STOP_CHECK_MS):
+                    ready = sockets[number]
+                    with suppress(OSError, RTPParseError):
+                        self._take(*ready.recvfrom(MAX_PACKET_BYTES), ready is self.sin)
+        finally:
+            self._threads[1].join()
+            self.stop()
+            self._control.close()
+
+    def trans(self) -> None:
+        """Paced by the station. pyVoIP's own runs slow, and breaks when the sequence wraps."""
+        pacing = Pacing()
+        while item := self._unsent.get():
+            (frame, now), agreement = item, self.reception.agreement
+            if not agreement or not agreement.sending:
+                continue
+            marker, samples = pacing.advance(now)
+            self.outSequence = (self.outSequence + 1) % 2**16
+            self.outTimestamp = (self.outTimestamp + samples) % 2**32
+            kind = marker << 7 | agreement.payload_type
+            header = _HEADER.pack(0x80, kind, self.outSequence, self.outTimestamp, self.outSSRC)
+            with suppress(OSError):  # As good as lost on the way.
+                target = self.reception.source or agreement.remote
+                self.sout.sendto(header + agreement.encode(frame), target)
+
+    def _take(self, data: bytes, source: Endpoint, is_audio_port: bool) -> None:
+        packet = Packet(data)
+        with self._lock:
+            if data[1] in _RTCP_TYPES:
+                self.reception.take_report(source[0], self._now())
+            elif is_audio_port:
+                self.reception.take(
+                    source,
+                    packet.number,
+                    packet.SSRC,
+                    packet.timestamp,
+                    packet.payload,
+                    self._now(),
+                )
