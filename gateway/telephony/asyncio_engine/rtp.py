@@ -28,7 +28,6 @@ from gateway.telephony.media.sdp import Agreement, Endpoint
 
 REPORT_INTERVAL_S = 5  # RFC 3550 §6.2
 
-_READS_AT_ONCE = 32
 _NTP_EPOCH_S = 2_208_988_800
 _CNAME = 1
 
@@ -86,16 +85,12 @@ class RtpStream:
             each.close()
 
     def _read(self, ready: socket.socket) -> None:
-        for _ in range(_READS_AT_ONCE):
-            try:
-                data, source = ready.recvfrom(MAX_PACKET_BYTES)
-            except OSError:
-                return
-            with suppress(ValueError, struct.error):
-                if is_rtcp(data):
-                    self._take_report(data, source[:2], ready)
-                elif ready is self._rtp:
-                    self._take(RtpPacket.parse(data), source[:2])
+        with suppress(OSError, ValueError, struct.error):
+            data, source = ready.recvfrom(MAX_PACKET_BYTES)
+            if is_rtcp(data):
+                self._take_report(data, source[:2], ready)
+            elif ready is self._rtp:
+                self._take(RtpPacket.parse(data), source[:2])
 
     def _take(self, packet: RtpPacket, source: Endpoint) -> None:
         kind, now = packet.payload_type, self._loop.time()

@@ -1,6 +1,6 @@
 """The `pyvoip` engine: pyVoIP 1.6.8's SIP and RTP clients, mended by subclassing.
 
-Its threads do the socket work. They hand messages to the event loop and audio to a bounded
+Its threads wait on the sockets. They hand messages to the event loop and audio to a bounded
 buffer, and the loop never waits for them. `VoIPPhone` and `VoIPCall` are not used: they block,
 start a thread for each call, and cannot cancel one or tell why it failed.
 """

@@ -1,7 +1,6 @@
 """pyVoIP's RTP client, with 16-bit audio and buffers that are bounded."""
 
 import asyncio
-import queue
 import select
 import socket
 import struct
@@ -15,9 +14,6 @@ from dsp.frames import Frame
 from gateway.telephony.media.pacing import Pacing
 from gateway.telephony.media.reception import MAX_PACKET_BYTES, Reception
 from gateway.telephony.media.sdp import Agreement, Endpoint
-
-MAX_UNSENT_FRAMES = 10
-"""More than this are dropped."""
 
 _STOP_CHECK_MS = 100
 _HEADER = struct.Struct(">BBHII")
@@ -52,22 +48,14 @@ class Stream(RTPClient):
         self.reception = Reception(is_peer)
         self._now = asyncio.get_running_loop().time
         self._lock = threading.Lock()
-        self._unsent: queue.SimpleQueue[tuple[Frame, float] | None] = queue.SimpleQueue()
-        self._threads = [
-            threading.Thread(target=work, name=f"pyVoIP RTP {self.port}", daemon=True)
-            for work in (self.recv, self.trans)
-        ]
-
-    @property
-    def is_running(self) -> bool:
-        return self._threads[0].is_alive()
-
-    def join(self) -> None:
-        self._threads[0].join()
+        self._pacing = Pacing()
+        self.thread = threading.Thread(
+            target=self.recv, name=f"pyVoIP RTP {self.port}", daemon=True
+        )
 
     def start(self) -> None:
-        for thread in self._threads:
-            thread.start()
+        """Without the sending thread, which runs slow and breaks when the sequence wraps."""
+        self.thread.start()
 
     def agree(self, agreement: Agreement) -> None:
         with self._lock:
@@ -78,13 +66,21 @@ class Stream(RTPClient):
             return self.reception.buffer.pull(self._now())
 
     def send(self, frame: Frame) -> None:
-        if self._unsent.qsize() < MAX_UNSENT_FRAMES:
-            self._unsent.put((frame, self._now()))
+        agreement = self.reception.agreement
+        if not agreement or not agreement.sending:
+            return
+        marker, samples = self._pacing.advance(self._now())
+        self.outSequence = (self.outSequence + 1) % 2**16
+        self.outTimestamp = (self.outTimestamp + samples) % 2**32
+        kind = marker << 7 | agreement.payload_type
+        header = _HEADER.pack(0x80, kind, self.outSequence, self.outTimestamp, self.outSSRC)
+        with suppress(OSError):  # As good as lost on the way.
+            target = self.reception.source or agreement.remote
+            self.sout.sendto(header + agreement.encode(frame), target)
 
     def close(self) -> None:
-        """The threads end, and free the ports, a moment later."""
+        """The thread ends, and frees the ports, a moment later."""
         self.NSD = False
-        self._unsent.put(None)
 
     def recv(self) -> None:
         """pyVoIP's own polls, and takes audio from anyone."""
@@ -98,25 +94,8 @@ class Stream(RTPClient):
                     with suppress(OSError, RTPParseError):
                         self._take(*ready.recvfrom(MAX_PACKET_BYTES), ready is self.sin)
         finally:
-            self._threads[1].join()
             self.stop()
             self._control.close()
-
-    def trans(self) -> None:
-        """Paced by the station. pyVoIP's own runs slow, and breaks when the sequence wraps."""
-        pacing = Pacing()
-        while item := self._unsent.get():
-            (frame, now), agreement = item, self.reception.agreement
-            if not agreement or not agreement.sending:
-                continue
-            marker, samples = pacing.advance(now)
-            self.outSequence = (self.outSequence + 1) % 2**16
-            self.outTimestamp = (self.outTimestamp + samples) % 2**32
-            kind = marker << 7 | agreement.payload_type
-            header = _HEADER.pack(0x80, kind, self.outSequence, self.outTimestamp, self.outSSRC)
-            with suppress(OSError):  # As good as lost on the way.
-                target = self.reception.source or agreement.remote
-                self.sout.sendto(header + agreement.encode(frame), target)
 
     def _take(self, data: bytes, source: Endpoint, is_audio_port: bool) -> None:
         packet = Packet(data)

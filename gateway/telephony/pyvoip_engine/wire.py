@@ -68,13 +68,13 @@ class Wire:
             asyncio.get_running_loop().call_later(LINGER_S, self.asked.pop, key, None)
 
     def keep(self, stream: Stream) -> None:
-        """So that its threads can be waited for."""
-        self._streams = [it for it in (*self._streams, stream) if it.is_running]
+        """So that its thread can be waited for."""
+        self._streams = [it for it in (*self._streams, stream) if it.thread.is_alive()]
 
     async def close(self) -> None:
         self.listeners.clear()
         for stream in self._streams:
-            await asyncio.to_thread(stream.join)
+            await asyncio.to_thread(stream.thread.join)
         await asyncio.to_thread(self.client.stop)
 
 
