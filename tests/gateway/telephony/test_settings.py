@@ -58,6 +58,7 @@ def test_pyvoip_without_its_extra_says_what_to_install(monkeypatch):
 
 def test_the_manual_lists_every_key_and_its_examples_are_valid():
     page = (ROOT / "docs/telephony.md").read_text()
-    assert set(re.findall(r"(?m)^\| `(\w+)` \|", page)) == set(SipSettings.model_fields)
+    table = page.partition("## Settings")[2].partition("\n## ")[0]
+    assert set(re.findall(r"(?m)^\| `(\w+)` \|", table)) == set(SipSettings.model_fields)
     examples = re.findall(r"(?s)```toml\n(.*?)```", page)
     assert len([SipSettings(**tomllib.loads(it)["sip"]) for it in examples]) == 3
