@@ -67,13 +67,14 @@ class Receiver:
         arrived = self.link.receive()
         self._since_judged += arrived
         del self._since_judged[:-MAX_WAITING_FRAMES]
-        for frame, carrier in arrived:
+        for raw, carrier in arrived:
+            frame = self._conditioner.process(raw)
             if self._squelch:
                 self._open = self._squelch(frame)
             else:
                 # An SSB receiver is always open. With no squelch on FM, carrier is never known.
                 self._open = self._link_has_squelch or not self.fm
-            received = Received(self._conditioner.process(frame), carrier and self._open)
+            received = Received(frame, carrier and self._open)
             self._waiting.append(received)
             if received.carrier:
                 self.meter.feed(received.frame)

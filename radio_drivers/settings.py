@@ -129,13 +129,18 @@ class HardwareSettings(Section):
         return bool(self.rig and self.transmit_rig)
 
     @property
+    def parts(self) -> list[PartSettings]:
+        """One that has several jobs is listed for each."""
+        parts = (self.link, self.transmit_link, self.rig, self.transmit_rig)
+        return [part for part in (*parts, self.key_part, self.squelch_part) if part]
+
+    @property
     def claims(self) -> set[str]:
         """What this radio needs for itself, in words. No two radios may claim the same thing."""
-        parts = (self.link, self.transmit_link, self.rig, self.transmit_rig)
-        claims = {part.claim for part in (*parts, self.key_part, self.squelch_part) if part}
+        claims = {part.claim for part in self.parts if part.claim}
         if self.can_transmit and isinstance(card := self.transmit_link, SoundCardSettings):
             claims.add(f'the {card.side} output of the sound card "{card.device}"')
-        return {claim for claim in claims if claim}
+        return claims
 
     def check_use(self, emission: Emission) -> None:
         """Raise `ValueError` if these parts cannot work with this emission."""
