@@ -1,5 +1,6 @@
 """The one place that wires the parts together."""
 
+import asyncio
 import gc
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -25,8 +26,10 @@ from gateway.records.journal import Journal
 from gateway.records.log import log_event
 from gateway.records.permission import Permissions
 from gateway.records.replica import Replica
+from gateway.records.tasks import running as in_background
 from gateway.station.station import Station
 from gateway.telephony.dial_plan import DialPlan
+from gateway.telephony.engine import Engine
 from gateway.telephony.engines import create_trunk
 from gateway.telephony.line import Trunk
 from radio_drivers.assemble import assemble
@@ -78,6 +81,13 @@ class Gateway:
     call_path: CallPath
 
 
+async def _report_trunks(engine: Engine, alarms: Alarms) -> None:
+    while True:
+        for address, fault in engine.faults.items():
+            alarms.report(f"trunk {address}", fault)
+        await asyncio.sleep(0.5)
+
+
 @asynccontextmanager
 async def running(config: Config, admin_token: str | None) -> AsyncIterator[Gateway]:
     """The whole station. Raises `OSError`, with a message for the engineer, if it cannot start."""
@@ -95,10 +105,11 @@ async def running(config: Config, admin_token: str | None) -> AsyncIterator[Gate
         await enter(publishing(config.mqtt, journal, config.station.mmsi))
         office = Office(journal, database, replica, admin_token, config.station.name)
 
+        trunk = create_trunk(config.sip)
         call_path = CallPath(
             config,
             transceivers=[assemble(radio) for radio in config.radio],
-            trunk=create_trunk(config.sip),
+            trunk=trunk,
             directory=Permissions(config.service, journal, replica, spending),
             publish=journal.publish,
             alarms=journal.alarms,
@@ -109,6 +120,7 @@ async def running(config: Config, admin_token: str | None) -> AsyncIterator[Gate
         # A full collection over all that the libraries have built would cost several frames.
         gc.freeze()
         await enter(call_path.running())
+        await enter(in_background(_report_trunks(trunk, journal.alarms)))
         # Last, so that /healthz answers only while the watch runs.
         await enter(serving(api, config.api))
         yield Gateway(office, call_path)

@@ -111,7 +111,8 @@ class Attempt:
         self.step(Party.STATION, Party.STATION, text, **changes)
 
     def tell_of(self, heard: Heard) -> None:
-        text = f"{summarise(heard.call)} (on {heard.channel})"
+        channel = replace(heard.channel, transmit_hz=heard.channel.receive_hz)
+        text = f"{summarise(heard.call)} (on {channel})"
         self._update(Step(Party.SHIP, Party.STATION, text, round(heard.cn0_dbhz, 1)))
 
     def _update(self, step: Step | None, **changes: Any) -> None:
