@@ -6,6 +6,8 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
+from gateway.dsc.values import Position
+
 
 class Direction(StrEnum):
     SHIP_TO_SHORE = "ship_to_shore"
@@ -16,6 +18,9 @@ class Service(StrEnum):
     AUTOMATIC = "automatic"
     ACS = "acs"
     MANUAL = "manual"
+    SSFC = "ssfc"
+    DISTRESS = "distress"
+    """The operator, put through to a distress traffic channel."""
 
 
 class Cause(StrEnum):
@@ -33,6 +38,8 @@ class Cause(StrEnum):
     CANNOT_RECORD = "cannot_record"
     # The radio path was never set up.
     CALLING_CHANNEL_BUSY = "calling_channel_busy"
+    TOO_SOON = "too_soon"
+    """The ship did not answer a moment ago, and may not be called again yet."""
     QUEUE_EXPIRED = "queue_expired"
     NO_ACKNOWLEDGEMENT = "no_acknowledgement"
     SHIP_BUSY = "ship_busy"
@@ -183,7 +190,105 @@ class RadioEvent:
     """"idle", "in_use", "held", "out_of_service" or "failed"."""
 
 
-Event = CallEvent | MessageEvent | AlarmEvent | RadioEvent
+class IncidentState(StrEnum):
+    OPEN = "open"
+    ACKNOWLEDGED = "acknowledged"
+    """By this station or another."""
+    CANCELLED = "cancelled"
+    """By the casualty. It still waits for a person to close it."""
+    CLOSED = "closed"
+
+
+class Happening(StrEnum):
+    # Heard.
+    ALERT = "alert"
+    RELAY = "relay"
+    ACKNOWLEDGEMENT = "acknowledgement"
+    RELAY_ACKNOWLEDGEMENT = "relay_acknowledgement"
+    SELF_CANCEL = "self_cancel"
+    DAMAGED = "damaged"
+    REFINEMENT = "refinement"
+    # Done by a person.
+    REPORTED = "reported"
+    TAKEN_UP = "taken_up"
+    COMMAND = "command"
+    CLOSED = "closed"
+    # Done by the station.
+    RAISED_AGAIN = "raised_again"
+    TELEPHONE = "telephone"
+    SENT = "sent"
+    NOT_SENT = "not_sent"
+
+
+@dataclass(frozen=True, kw_only=True)
+class IncidentStep:
+    at: datetime
+    kind: Happening
+    text: str
+    by: str | None = None
+    """The person who did it."""
+    radio: str | None = None
+    cn0_dbhz: float | None = None
+    count: int = 1
+    """How often this has happened. `at` is the first time."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """The latest alert, or one station's latest relay, as one radio heard it on one frequency."""
+
+    radio: str
+    frequency_hz: int
+    cn0_dbhz: float
+    symbols: tuple[int, ...]
+    relayed_by: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Incident:
+    """One casualty. It comes whole at each change, and the highest `revision` is the truth."""
+
+    id: str
+    revision: int = 0
+    state: IncidentState = IncidentState.OPEN
+    alarm: bool = False
+    """It sounds until a person takes the incident up."""
+    ship_mmsi: str | None = None
+    nature: str | None = None
+    position: Position | None = None
+    position_time: str | None = None
+    """When the position was valid, as "14:05" in UTC."""
+    doubtful: bool = False
+    """Only damaged calls have been heard."""
+    device: str | None = None
+    """"open_loop" or "closed_loop", for a man-overboard device."""
+    warning: str | None = None
+    """What the operator must know before acknowledging."""
+    opened_at: datetime
+    heard_at: datetime | None = None
+    """The latest alert or relay."""
+    taken_up_by: str | None = None
+    acknowledge_at: datetime | None = None
+    """When the acknowledgement that the operator has ordered is due."""
+    particulars: tuple[int | None, ...] = ()
+    """The symbols for the casualty and its distress, as received. None is a doubtful one."""
+    sources: tuple[Source, ...] = ()
+    history: tuple[IncidentStep, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class UrgentCall:
+    """An urgency call, or distress traffic of no known incident. It comes again when reset."""
+
+    id: str
+    at: datetime
+    sender: str
+    radio: str
+    text: str
+    reset_by: str | None = None
+
+
+Event = CallEvent | MessageEvent | AlarmEvent | RadioEvent | Incident | UrgentCall
 
 Publish = Callable[[Event], None]
 """Takes an event at once. It never blocks and never raises."""
