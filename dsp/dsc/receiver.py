@@ -18,6 +18,7 @@ __all__ = ["Heard", "Receiver", "feed_together"]
 
 _MOST_READERS = 4
 """Calls read at once. Beyond that, the one with the least likely phasing is dropped."""
+_LAZY_SAMPLES = 1280
 _MOST_SAMPLES = 64_000
 """Searched in one go, which bounds the memory that a long piece takes."""
 
@@ -56,6 +57,7 @@ class Receiver:
 
     def flush(self) -> list[Heard]:
         """The audio has stopped: deliver what can be delivered. More may be fed afterwards."""
+        _search([self])
         heard = self._read(until=np.inf)
         self._forget(0)
         return heard
@@ -65,19 +67,28 @@ class Receiver:
         self._watch = Watch(self._tape.end - self._tape.end % self._search.hop)
         self._sound_until = -np.inf
 
-    def _record(self, samples: Samples) -> int:
-        """Returns how many hops there are to search."""
+    def _record(self, samples: Samples) -> bool:
+        """Returns whether it is time to search."""
         tape, search = self._tape, self._search
         if np.count_nonzero(samples):
             self._sound_until = tape.end + len(samples)
         elif not self._readers and self._watch.position > self._sound_until + search.memory:
             self._forget(len(samples))
-            return 0
+            return False
         keep_from = self._watch.position - search.memory
         if self._readers:
             keep_from = min(keep_from, *(reader.origin for reader in self._readers))
         tape.append(self._high_pass.filter(samples) if self._high_pass else samples, keep_from)
-        return self._hops()
+        unsearched = tape.end - self._watch.position
+        if unsearched < search.hop:
+            return False
+        # A search costs much the same for four hops as for one, and finds the same. So it can
+        # wait a little, unless the telephone may have to be muted.
+        return (
+            unsearched >= _LAZY_SAMPLES
+            or bool(self._readers)
+            or _is_mostly_tones(tape.read(tape.end - search.hop, tape.end))
+        )
 
     def _hops(self) -> int:
         return min(self._tape.end - self._watch.position, _MOST_SAMPLES) // self._search.hop
@@ -134,23 +145,26 @@ def _due(reader: Reader) -> int:
     return reader.due
 
 
-def feed_together(receivers: Sequence[Receiver], pieces: Sequence[Samples]) -> list[list[Heard]]:
-    """As `feed` on each receiver with its piece, but several times cheaper."""
-    waiting = {
-        receiver: hops
-        for receiver, piece in zip(receivers, pieces, strict=True)
-        if (hops := receiver._record(piece))
-    }
-    while waiting:
+def _is_mostly_tones(audio: Samples) -> bool:
+    """Two samples on, a sine of 1,300 to 2,100 Hz has all but changed its sign."""
+    return bool(audio[2:] @ audio[:-2] < -0.35 * (audio @ audio))
+
+
+def _search(receivers: Sequence[Receiver]) -> None:
+    while waiting := [(each, hops) for each in receivers if (hops := each._hops())]:
         batches: dict[tuple[Search, int], list[Receiver]] = defaultdict(list)
-        for receiver, hops in waiting.items():
+        for receiver, hops in waiting:
             batches[receiver._search, hops].append(receiver)
         for (search, hops), batch in batches.items():
             audio = np.array([receiver._unsearched(hops) for receiver in batch])
             sightings = search.advance([receiver._watch for receiver in batch], audio)
             for receiver, sighted in zip(batch, sightings, strict=True):
                 receiver._sightings += sighted
-        waiting = {each: hops for each in waiting if (hops := each._hops())}
+
+
+def feed_together(receivers: Sequence[Receiver], pieces: Sequence[Samples]) -> list[list[Heard]]:
+    """As `feed` on each receiver with its piece, but several times cheaper."""
+    _search([each for each, piece in zip(receivers, pieces, strict=True) if each._record(piece)])
     return [
         receiver._read(receiver._tape.end) if receiver._readers or receiver._sightings else []
         for receiver in receivers

@@ -169,10 +169,11 @@ class Search:
         if len(found):
             hops[found] = without_tones(hops[found], hz)
         y, b = (tone.reshape(*tone.shape[:3], len(audio), -1) for tone in self._tone_powers(hops))
-        strength_y, strength_b = (
-            _group_means(self._in_order(tone[:, :1]))[:, 0] ** 0.25 for tone in (y, b)
-        )
-        return self._in_order(_contrast(y, b)), strength_y * strength_b
+        soft = self._in_order(_contrast(y, b))
+        if len(self._offsets) == 1:
+            return soft, np.ones((1, len(audio), soft.shape[-1] // _GROUP_BITS), np.float32)
+        y_means, b_means = (_group_means(self._in_order(tone[:, :1]))[:, 0] for tone in (y, b))
+        return soft, np.sqrt(np.sqrt(y_means) * np.sqrt(b_means))
 
     @staticmethod
     def _in_order(by_period: Floats) -> Floats:
@@ -246,30 +247,29 @@ def _words(soft: Floats) -> Integers:
     return np.asarray(fours[..., :-6] + 16 * fours[..., 4:-2] + 256 * twos[..., 8:])
 
 
-_PHASING_WORDS = {
-    slot: sum(bit << place for place, bit in enumerate(character(symbol)))
-    for slot, symbol in PHASING.items()
-}
+_PHASING_WORDS = np.full((PHASING_SLOTS, 1), 1 << SLOT_BITS, np.uint16)
+"""The slots of the format specifier match nothing."""
+_PHASING_WORDS[list(PHASING), 0] = [
+    np.dot(character(symbol), 1 << np.arange(SLOT_BITS)) for symbol in PHASING.values()
+]
 
 
-def _count(words: Integers, slots: range, of: int) -> Integers:
-    """How many of `slots` hold their character, if `of` slots end at each new bit."""
+def _matches(words: Integers, slots: int) -> Integers:
+    """[…, slot, new bit]: 1 for a phasing character in its slot, if `slots` end at that bit."""
     new = words.shape[-1] + SLOT_BITS - 1 - _HISTORY_BITS
-    count = np.zeros((*words.shape[:-1], new), np.uint8)
-    for slot in slots:
-        first = _HISTORY_BITS + 1 - (of - slot) * SLOT_BITS
-        count += (words[..., first : first + new] == _PHASING_WORDS[slot]).view(np.uint8)
-    return count
+    first = _HISTORY_BITS + 1 - slots * SLOT_BITS
+    heard = windows(words[..., first:], new, SLOT_BITS)
+    return np.equal(heard, _PHASING_WORDS[:slots]).view(np.uint8)
 
 
 def _has_phasing_characters(words: Integers) -> NDArray[np.bool_]:
-    dx = _count(words, range(0, 12, 2), PHASING_SLOTS)
-    rx = _count(words, range(1, PHASING_SLOTS, 2), PHASING_SLOTS)
-    return (rx > 0) & (dx + rx >= _CHARACTERS)
+    matches = _matches(words, PHASING_SLOTS)
+    enough = np.asarray(matches.sum(-2, np.uint8) >= _CHARACTERS)
+    return enough & matches[..., 1::2, :].any(-2) if enough.any() else enough
 
 
 def _has_opening(words: Integers) -> NDArray[np.bool_]:
-    return _count(words, range(_OPENING_SLOTS), _OPENING_SLOTS) >= _OPENING_CHARACTERS
+    return np.asarray(_matches(words, _OPENING_SLOTS).sum(-2, np.uint8) >= _OPENING_CHARACTERS)
 
 
 def _groups_with(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
