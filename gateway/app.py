@@ -7,6 +7,8 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from random import Random
 
+from fastapi import APIRouter
+
 from gateway.api.app import build_api
 from gateway.api.context import Office
 from gateway.api.control import control_routes
@@ -89,7 +91,9 @@ async def _report_trunks(engine: Engine, alarms: Alarms) -> None:
 
 
 @asynccontextmanager
-async def running(config: Config, admin_token: str | None) -> AsyncIterator[Gateway]:
+async def running(
+    config: Config, admin_token: str | None, extra_routers: Sequence[APIRouter] = ()
+) -> AsyncIterator[Gateway]:
     """The whole station. Raises `OSError`, with a message for the engineer, if it cannot start."""
     async with AsyncExitStack() as stack:
         enter = stack.enter_async_context
@@ -116,7 +120,7 @@ async def running(config: Config, admin_token: str | None) -> AsyncIterator[Gate
             random=Random(),
         )
         control = control_routes(call_path.station, call_path.switchboard, data_dir)
-        api = build_api(office, routers=[control])
+        api = build_api(office, routers=[control, *extra_routers])
         # A full collection over all that the libraries have built would cost several frames.
         gc.freeze()
         await enter(call_path.running())

@@ -10,6 +10,9 @@ import typer
 COMMANDS = {
     "demo": "gateway.cli.demo:demo",
     "run": "gateway.cli.run:run",
+    "check": "gateway.cli.check:check",
+    "devices": "gateway.cli.devices:devices",
+    "radio": "gateway.cli.radio:radio",
     "decode": "gateway.cli.decode:decode",
     "encode": "gateway.cli.encode:encode",
     "import": "gateway.cli.office:load",

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dsp.channel.watterson import Condition, Watterson
 from dsp.frames import FRAME_SAMPLES, SAMPLE_RATE, SILENCE, Frame
 from dsp.pcm import Samples, amplitude, to_pcm, to_samples
 from gateway.station.settings import AudioSettings
@@ -25,7 +26,8 @@ _UNITY_DBHZ = 10 * math.log10(
 @dataclass(frozen=True)
 class Propagation:
     cn0_dbhz: float = 75
-    """Of a DSC call sent over this path."""
+    """Of a DSC call sent over this path, on average."""
+    fading: Condition | None = None
 
 
 Reach = Callable[[int, str], Propagation | None]
@@ -37,11 +39,13 @@ class _Signal:
     """One transmission on its way to one receiver."""
 
     gain: float
+    fading: Watterson | None
     frames: deque[Frame] = field(default_factory=lambda: deque(maxlen=MAX_IN_FLIGHT_FRAMES))
     ended: bool = False
 
     def next_samples(self) -> Samples:
-        return to_samples(self.frames.popleft())
+        samples = to_samples(self.frames.popleft())
+        return self.fading.fade(samples) if self.fading else samples
 
 
 class Air:
@@ -98,7 +102,8 @@ class AirRadio:
         for listener in self._air.tuned.get(self.tuning.transmit_hz, ()) if self.keyed else ():
             signal = listener._arriving.get(self)
             if not signal and (path := self._path_to(listener)):
-                signal = _Signal(amplitude(path.cn0_dbhz - _UNITY_DBHZ))
+                fading = path.fading and Watterson(path.fading, self._air.random)
+                signal = _Signal(amplitude(path.cn0_dbhz - _UNITY_DBHZ), fading)
                 listener._arriving[self] = signal
             if signal:
                 signal.ended = False
