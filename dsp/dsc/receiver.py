@@ -79,16 +79,12 @@ class Receiver:
         if self._readers:
             keep_from = min(keep_from, *(reader.origin for reader in self._readers))
         tape.append(self._high_pass.filter(samples) if self._high_pass else samples, keep_from)
-        unsearched = tape.end - self._watch.position
-        if unsearched < search.hop:
+        if tape.end < self._watch.position + search.hop:
             return False
         # A search costs much the same for four hops as for one, and finds the same. So it can
         # wait a little, unless the telephone may have to be muted.
-        return (
-            unsearched >= _LAZY_SAMPLES
-            or bool(self._readers)
-            or _is_mostly_tones(tape.read(tape.end - search.hop, tape.end))
-        )
+        overdue = tape.end // _LAZY_SAMPLES > self._watch.position // _LAZY_SAMPLES
+        return overdue or bool(self._readers) or _is_mostly_tones(samples)
 
     def _hops(self) -> int:
         return min(self._tape.end - self._watch.position, _MOST_SAMPLES) // self._search.hop

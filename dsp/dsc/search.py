@@ -259,7 +259,7 @@ def _matches(words: Integers, slots: int) -> Integers:
     new = words.shape[-1] + SLOT_BITS - 1 - _HISTORY_BITS
     first = _HISTORY_BITS + 1 - slots * SLOT_BITS
     heard = windows(words[..., first:], new, SLOT_BITS)
-    return np.equal(heard, _PHASING_WORDS[:slots]).view(np.uint8)
+    return np.asarray(heard == _PHASING_WORDS[:slots]).view(np.uint8)
 
 
 def _has_phasing_characters(words: Integers) -> NDArray[np.bool_]:
