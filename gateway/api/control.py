@@ -1,14 +1,14 @@
 """Routes for the station as it runs. None of them needs the database."""
 
 import asyncio
+import json
 import logging
-from contextlib import suppress
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
 
 from fastapi import APIRouter
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, TypeAdapter
 
 from gateway.api.context import Operator, TheOffice
 from gateway.api.paging import Page
@@ -59,6 +59,7 @@ class Radio(BaseModel):
     """"idle", "in_use", "held", "out_of_service" or "failed"."""
     fault: str | None
     in_service: bool
+    held: bool
     carrier: bool
     transmitting: bool
     receive_dbfs: float | None
@@ -67,19 +68,30 @@ class Radio(BaseModel):
 
 
 class RadioChanges(Form):
-    in_service: bool
+    in_service: bool | None = None
     """Out of service, a radio finishes its call and takes no other, but still listens."""
+    held: bool | None = None
+    """A working radio that is held is kept for manual calls."""
+
+    def apply(self, radio: StationRadio) -> None:
+        if self.in_service is not None:
+            radio.in_service = self.in_service
+        if self.held is not None and radio.role is Role.WORKING:
+            radio.held = self.held
+
+
+_Saved = TypeAdapter(dict[str, RadioChanges])
 
 
 def control_routes(station: Station, switchboard: Switchboard, data_dir: Path) -> APIRouter:
-    """Also takes out of service again the radios that were when the station last stopped."""
+    """Also leaves each radio as the operator had it when the station last stopped."""
     router = APIRouter(tags=["station"])
     radios = {radio.name: radio for radio in station.radios}
-    withdrawn, saving = data_dir / "out-of-service.txt", asyncio.Lock()
+    path, saving = data_dir / "radios.json", asyncio.Lock()
     software = version("coastgate")
-    with suppress(FileNotFoundError):
-        for name in radios.keys() & withdrawn.read_text("utf-8", "replace").splitlines():
-            radios[name].in_service = False
+    for name, changes in _restore(path).items():
+        if name in radios:
+            changes.apply(radios[name])
 
     @router.get("/station")
     async def read_station(office: TheOffice) -> Overview:
@@ -123,20 +135,32 @@ def control_routes(station: Station, switchboard: Switchboard, data_dir: Path) -
     async def change_radio(
         office: TheOffice, who: Operator, name: str, changes: RadioChanges
     ) -> Radio:
-        """Take a radio out of service, or put it back. This outlasts a restart."""
+        """Take a radio out of service, hold it, or put it back. This outlasts a restart."""
         if name not in radios:
             raise Refusal.not_found("radio with that name")
-        radios[name].in_service = changes.in_service
-        office.audit(who, "radio.change", name, in_service=changes.in_service)
+        if changes.held and radios[name].role is not Role.WORKING:
+            raise Refusal.conflict("only a working radio can be held")
+        changes.apply(radios[name])
+        office.audit(who, "radio.change", name, **changes.model_dump(exclude_none=True))
         async with saving:
-            names = [radio.name for radio in station.radios if not radio.in_service]
+            saved = {r.name: {"in_service": r.in_service, "held": r.held} for r in station.radios}
             try:
-                await asyncio.to_thread(replace_file, withdrawn, names)
+                await asyncio.to_thread(replace_file, path, [json.dumps(saved)])
             except OSError as error:
-                log.error("a restart will forget which radios are out of service: %s", error)
+                log.error("a restart will forget this change to radio %s: %s", name, error)
         return _describe(radios[name])
 
     return router
+
+
+def _restore(path: Path) -> dict[str, RadioChanges]:
+    try:
+        return _Saved.validate_json(path.read_bytes())
+    except FileNotFoundError:
+        return {}
+    except (OSError, ValueError):
+        log.warning("%s is unreadable, so every radio starts in service", path)
+        return {}
 
 
 def _describe(radio: StationRadio) -> Radio:
@@ -152,6 +176,7 @@ def _describe(radio: StationRadio) -> Radio:
         state=radio.state,
         fault=radio.fault,
         in_service=radio.in_service,
+        held=radio.held,
         carrier=radio.carrier,
         transmitting=radio.transceiver.keyed,
         receive_dbfs=round(receive.rms_dbfs, 1) if receive else None,

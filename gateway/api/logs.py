@@ -10,6 +10,7 @@ from gateway.api.paging import Page, Paging, page
 from gateway.dsc.symbols import Band
 from gateway.records import tables
 from gateway.records.events import AlarmEvent, MessageEvent
+from gateway.records.fields import one_line
 from gateway.records.filters import Span
 from gateway.records.kinds import AuditEvent
 
@@ -31,6 +32,8 @@ class MessageQuery(Span, Paging):
     band: Band | None = None
     sent: bool | None = None
     damaged: bool | None = None
+    search: Annotated[str, one_line(100, "distress")] | None = None
+    """Part of `text`, in either case. In a long log, give `since` too."""
 
 
 class AlarmQuery(Span, Paging):
@@ -47,6 +50,8 @@ class AuditQuery(Span, Paging):
 async def list_messages(office: TheOffice, query: Annotated[MessageQuery, Query()]) -> Any:
     """Every DSC call heard or sent."""
     where = query.conditions(tables.messages, "at")
+    if query.search:
+        where.append(tables.messages.c.text.icontains(query.search, autoescape=True))
     return await page(office.database, tables.messages.c.at, query, where)
 
 

@@ -20,6 +20,7 @@ from typing import Self, TypeVar
 
 from gateway.records import recovery
 from gateway.records.alarms import Alarms
+from gateway.records.events import AlarmEvent, CallEvent, Incident
 from gateway.records.kinds import Entry, from_json, kind_of, to_json
 from gateway.records.outbox import Line, Outbox
 from gateway.records.tasks import running, wait_at_most
@@ -51,6 +52,8 @@ class Journal:
     def __init__(self, data_dir: Path) -> None:
         self.data_dir = data_dir
         self.alarms = Alarms(self.publish)
+        self.open_incidents: list[Incident] = []
+        """As they stood when the station last stopped, the oldest first. Only a person ends one."""
         self._thread = ThreadPoolExecutor(1, "journal")
         self._listeners: list[Callable[[Entry], None]] = []
         self._waiting: deque[Line] = deque(maxlen=MAX_WAITING)
@@ -77,7 +80,11 @@ class Journal:
         self.gateway = self._outbox.gateway
         self._published, self._positions, unfinished = await self._in_thread(self._outbox.resume)
         for entry in _parse(unfinished):
-            self.publish(recovery.finish(entry))
+            if isinstance(entry, Incident):
+                self.open_incidents.append(entry)
+            elif isinstance(entry, CallEvent | AlarmEvent):
+                self.publish(recovery.finish(entry))
+        self.open_incidents.sort(key=lambda incident: incident.opened_at)
         await self._write()
         await self._exit.enter_async_context(running(self._keep_writing()))
         return self

@@ -6,7 +6,15 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from gateway.records.events import AlarmEvent, CallEvent, Event, MessageEvent, RadioEvent
+from gateway.records.events import (
+    AlarmEvent,
+    CallEvent,
+    Event,
+    Incident,
+    MessageEvent,
+    RadioEvent,
+    UrgentCall,
+)
 from gateway.records.stamps import new_id, utc_now
 
 
@@ -30,6 +38,8 @@ KINDS: dict[type, str] = {
     MessageEvent: "message",
     AlarmEvent: "alarm",
     RadioEvent: "radio",
+    Incident: "distress",
+    UrgentCall: "urgent",
     AuditEvent: "audit",
 }
 _ADAPTERS: dict[str, TypeAdapter[Any]] = {name: TypeAdapter(kind) for kind, name in KINDS.items()}

@@ -2,7 +2,7 @@
 
 import logging
 
-from gateway.records.events import AlarmEvent, CallEvent, MessageEvent, Step
+from gateway.records.events import AlarmEvent, CallEvent, Incident, MessageEvent, Step
 from gateway.records.kinds import AuditEvent, Entry
 
 log = logging.getLogger(__name__)
@@ -16,6 +16,8 @@ def log_event(entry: Entry) -> None:
         case MessageEvent():
             verb = "sent" if entry.sent else "heard"
             _write(logging.INFO, f"radio {entry.radio} {verb}: {entry.text}")
+        case Incident():
+            _write(logging.WARNING, f"distress {entry.id}: {entry.state}: {entry.history[-1].text}")
         case AlarmEvent(cleared_at=None):
             _write(logging.WARNING, f"alarm: {entry.source}: {entry.text}")
         case AlarmEvent():

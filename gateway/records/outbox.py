@@ -53,7 +53,7 @@ class Outbox:
         unfinished: Mapping[str, Line | None],
         positions: Mapping[str, int],
     ) -> None:
-        """All or nothing. In `unfinished`, None means that the call or alarm is now finished."""
+        """All or nothing. In `unfinished`, None means that the thing is now finished."""
         with self._file as file:
             file.executemany("INSERT OR REPLACE INTO entries VALUES (?, ?, ?)", lines)
             file.executemany("INSERT OR REPLACE INTO consumers VALUES (?, ?)", positions.items())

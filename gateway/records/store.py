@@ -10,7 +10,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 from gateway.billing import ledger
 from gateway.records import tables
 from gateway.records.database import put
-from gateway.records.events import AlarmEvent, CallEvent, MessageEvent, Stage
+from gateway.records.events import AlarmEvent, CallEvent, Incident, MessageEvent, Stage
 from gateway.records.kinds import AuditEvent, Entry, to_json
 from gateway.telephony.dial_plan import DialPlan
 
@@ -30,6 +30,10 @@ class Store:
     async def add(self, connection: AsyncConnection, entry: Entry) -> None:
         if isinstance(entry, CallEvent):
             await self._add_call(connection, entry)
+        elif isinstance(entry, Incident):
+            values = vars(entry) | {"incident": entry}
+            row = self._row(tables.incidents, values, {"incident": to_json(entry)})
+            await put(connection, tables.incidents, [row])
         elif (table := _SNAPSHOTS.get(type(entry))) is not None:
             await put(connection, table, [self._row(table, vars(entry), to_json(entry))])
 

@@ -127,6 +127,19 @@ alarms = Table(
     Index(None, "raised_at", "id"),
 )
 
+incidents = Table(
+    "incidents",
+    metadata,
+    key("id"),
+    required("gateway"),
+    required("opened_at", Moment),
+    optional("ship_mmsi"),
+    required("state"),
+    required("incident", Json),
+    Index(None, "opened_at", "id"),
+    Index(None, "state", "opened_at", "id"),
+)
+
 audit = Table(
     "audit",
     metadata,

@@ -143,6 +143,18 @@ def _create_tables() -> None:
         sa.PrimaryKeyConstraint("period", name="closed_periods_key"),
     )
     op.create_table(
+        "incidents",
+        sa.Column("id", sa.Text, nullable=False),
+        sa.Column("gateway", sa.Text, nullable=False),
+        sa.Column("opened_at", MOMENT, nullable=False),
+        sa.Column("ship_mmsi", sa.Text),
+        sa.Column("state", sa.Text, nullable=False),
+        sa.Column("incident", sa.JSON, nullable=False),
+        sa.PrimaryKeyConstraint("id", name="incidents_key"),
+    )
+    op.create_index("incidents_by_opened_at", "incidents", ["opened_at", "id"])
+    op.create_index("incidents_by_state", "incidents", ["state", "opened_at", "id"])
+    op.create_table(
         "messages",
         sa.Column("id", sa.Text, nullable=False),
         sa.Column("gateway", sa.Text, nullable=False),

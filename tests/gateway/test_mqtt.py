@@ -6,7 +6,7 @@ import aiomqtt
 import pytest
 
 from gateway.mqtt import BrokerDown, MqttSettings, check_broker, publishing
-from gateway.records.events import RadioEvent
+from gateway.records.events import Incident, RadioEvent
 from gateway.records.journal import Journal
 from gateway.records.kinds import AuditEvent
 from tests.office import MARCH, call, eventually, message, talking
@@ -57,7 +57,7 @@ async def test_events_are_versioned_json_on_their_topics(tmp_path, broker):
 
 async def test_nothing_is_lost_while_the_broker_is_dead_even_across_a_restart(tmp_path, broker):
     settings, session = MqttSettings(**broker.settings), {"identifier": "a", "clean_session": False}
-    alert, finished = message(text="Distress alert"), call()
+    alert, finished = Incident(id="sinking", opened_at=MARCH), call()
     async with subscriber(broker, **session):
         pass
     async with Journal(tmp_path) as journal, publishing(settings, journal, MMSI):
@@ -72,11 +72,11 @@ async def test_nothing_is_lost_while_the_broker_is_dead_even_across_a_restart(tm
         await eventually(lambda: "mqtt" in journal.alarms.standing)
         broker.start()
         await eventually(lambda: not journal.alarms.standing)
-    awaited = {alert.id, finished.record.id}
+    awaited = {("distress", alert.id), ("call/finished", finished.record.id)}
     async with subscriber(broker, **session) as client:
         while awaited:
-            ((_, body),) = await receive(client, 1)
-            awaited.discard(body["event"].get("record", body["event"]).get("id"))
+            ((topic, body),) = await receive(client, 1)
+            awaited.discard((topic, body["event"].get("record", body["event"]).get("id")))
 
 
 def saved(broker, text):

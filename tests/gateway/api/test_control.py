@@ -66,10 +66,13 @@ async def test_a_radio_out_of_service_takes_no_call_even_after_a_restart(tmp_pat
     async with station() as bench, console(bench, tmp_path) as api:
         radio = await api.ok("PATCH", "/radios/26", {"in_service": False})
         assert (radio["state"], api.audited) == ("out_of_service", [("radio.change", "26")])
+        assert (await api.ok("PATCH", "/radios/26", {"held": True}))["in_service"] is False
+        assert (await api.patch("/radios/70", json={"held": True})).status_code == 409
     async with station(ring_back=False) as bench, console(bench, tmp_path) as api:
         ship = await bench.ship()
         with pytest.raises(NotConnected):
             await vhf_ship.call(ship, COAST, NUMBER)
         assert not bench.taps["26"].frames
-        await api.ok("PATCH", "/radios/26", {"in_service": True})
+        assert (await api.ok("PATCH", "/radios/26", {"in_service": True}))["state"] == "held"
+        await api.ok("PATCH", "/radios/26", {"held": False})
         await vhf_ship.call(ship, COAST, NUMBER)

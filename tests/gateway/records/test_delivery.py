@@ -6,12 +6,21 @@ from datetime import timedelta
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
-from sqlalchemy import text
+from sqlalchemy import select, text
 
 from gateway.dsc.mmsi import Mmsi
+from gateway.dsc.values import Position
 from gateway.records import tables
 from gateway.records.database import Database, DatabaseDown, DatabaseSettings
-from gateway.records.events import Cause, Measurement
+from gateway.records.events import (
+    Cause,
+    Happening,
+    Incident,
+    IncidentState,
+    IncidentStep,
+    Measurement,
+)
+from gateway.records.journal import Journal
 from gateway.records.stamps import utc_now
 from tests.office import MARCH, SHIP, VHF_HZ, call, eventually, message, open_desk, talking
 from tests.servers import PASSWORD
@@ -41,9 +50,23 @@ async def test_a_call_is_one_record_however_often_it_is_delivered(desk):
 
 async def test_an_expansion_joins_its_message(desk):
     first = message(call={"position": None}, level_dbfs=float("-inf"))
-    await desk.file(first, replace(first, expansion=(100, 1, 2)))
-    (logged,) = await desk.items("/messages")
+    await desk.file(first, message(text="Another"), replace(first, expansion=(100, 1, 2)))
+    (logged,) = await desk.items("/messages", search="a CALL")
     assert (logged["symbols"], logged["expansion"]) == ([112, 117], [100, 1, 2])
+
+
+async def test_an_incident_is_one_row_and_stays_open_across_restarts(tmp_path, database_keys):
+    history = (IncidentStep(at=MARCH, kind=Happening.ALERT, text="Sinking"),)
+    first = Incident(id="a", opened_at=MARCH, position=Position(50.5, -1.25), history=history)
+    latest, other = replace(first, revision=1, ship_mmsi=SHIP), replace(first, id="b")
+    async with open_desk(tmp_path, database_keys) as desk:
+        await desk.file(first, other, latest, replace(other, state=IncidentState.CLOSED))
+        async with desk.database.reading() as connection:
+            rows = await connection.execute(select(tables.incidents).order_by("id"))
+    assert [(row.state, row.incident["revision"]) for row in rows] == [("open", 1), ("closed", 0)]
+    for _ in range(2):
+        async with Journal(tmp_path) as journal:
+            assert journal.open_incidents == [latest]
 
 
 async def test_a_strange_caller_does_not_cost_the_record(desk):
