@@ -40,6 +40,8 @@ class StationSettings(Section):
     longitude: float | None = Field(None, ge=-180, le=180)
     number: str | None = Field(None, pattern="^[0-9]{1,16}$")
     """Shown to a ship when the subscriber's own number is not known."""
+    ssfc: str | None = Field(None, pattern="^[0-9]{4}$")
+    """The four figures that identify this station in an SSFC call on MF/HF."""
 
     @property
     def position(self) -> Position | None:
@@ -84,6 +86,7 @@ class Config(Section):
             mmsi=self.station.mmsi,
             position=self.station.position,
             own_number=self.station.number,
+            ssfc=self.station.ssfc,
             ring_back=service.ring_back,
             carrier_detection=service.carrier_detection,
             required_dbhz={Mode[mode.upper()]: db for mode, db in service.required_dbhz.items()},

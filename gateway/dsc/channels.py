@@ -78,6 +78,11 @@ DISTRESS_VOICE_HZ = {
 }
 ACS_HZ = {2: 2_174_500, 4: 4_177_500, 6: 6_268_000, 8: 8_376_500, 12: 12_520_000, 16: 16_695_000}
 
+SSFC_HZ = frozenset(
+    round(khz * 1000) for khz in (2170.5, 4125, 4417, 6516, 8779, 13137, 17302, 19770, 22756, 26172)
+)
+"""Coast carriers for SSFC (M.257 Annex 2), beside channel 16."""
+
 _BAND_TOPS_HZ = {2: 4e6, 4: 5e6, 6: 7e6, 8: 10e6, 12: 15e6, 16: 18e6, 18: 21e6, 22: 24e6, 25: 30e6}
 
 

@@ -14,6 +14,7 @@ class Terms:
     mmsi: Mmsi
     position: Position | None
     own_number: str | None
+    ssfc: str | None
     ring_back: bool
     carrier_detection: bool
     required_dbhz: dict[Mode, float] = field(hash=False)

@@ -102,7 +102,7 @@ class AirRadio:
         for listener in self._air.tuned.get(self.tuning.transmit_hz, ()) if self.keyed else ():
             signal = listener._arriving.get(self)
             if not signal and (path := self._path_to(listener)):
-                fading = path.fading and Watterson(path.fading, self._air.random)
+                fading = Watterson(path.fading, self._air.random) if path.fading else None
                 signal = _Signal(amplitude(path.cn0_dbhz - _UNITY_DBHZ), fading)
                 listener._arriving[self] = signal
             if signal:

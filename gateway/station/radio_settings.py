@@ -1,5 +1,6 @@
 """A `[[radio]]` table: what the radio is for, and the channels that it works."""
 
+from collections.abc import Iterable
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -116,13 +117,17 @@ def _check_role(role: Role, channel: Channel) -> None:
     if role is Role.CALLING and vhf and channel.number != tables.VHF_DSC:
         raise ValueError(f'a calling radio on VHF must have channel = "70", not {channel}')
     if role is Role.ACS and (channel.duplex or hz[0] not in tables.ACS_HZ.values()):
-        raise ValueError(f"`rx_khz` and `tx_khz` of ACS are both one of {_khz(tables.ACS_HZ)}")
+        raise ValueError(
+            f"`rx_khz` and `tx_khz` of ACS are both one of {_khz(tables.ACS_HZ.values())}"
+        )
     if role is Role.DISTRESS and not (
         channel.number == tables.VHF_DISTRESS
+        or channel.transmit_hz in tables.SSFC_HZ
         or (not channel.duplex and hz[0] in tables.DISTRESS_VOICE_HZ.values())
     ):
         raise ValueError(
-            f'role "distress" is for channel 16, or for {_khz(tables.DISTRESS_VOICE_HZ)}'
+            f'role "distress" is for channel 16, for {_khz(tables.DISTRESS_VOICE_HZ.values())}, '
+            f"or for SSFC on {_khz(tables.SSFC_HZ)}"
         )
     reserved = any(map(tables.is_distress_frequency, hz)) or (
         not vhf and channel.number in tables.HF_CALLING_CHANNELS
@@ -131,8 +136,8 @@ def _check_role(role: Role, channel: Channel) -> None:
         raise ValueError(f"{channel} is kept for distress or calling: choose a working channel")
 
 
-def _khz(by_band: dict[int, int]) -> str:
-    return ", ".join(f"{hz / 1000:g}" for hz in by_band.values()) + " kHz"
+def _khz(frequencies: Iterable[int]) -> str:
+    return ", ".join(f"{hz / 1000:g}" for hz in sorted(frequencies)) + " kHz"
 
 
 def _ranges(numbers: list[int]) -> str:
