@@ -31,7 +31,7 @@ class Controls:
         # One thread, so that opening, polling, tuning and closing never overlap.
         self._thread = ThreadPoolExecutor(1, "radio")
         self._poller: asyncio.Task[None] | None = None
-        self._may_be_keyed = False
+        self.may_be_keyed = False
         self._on_air_until = 0.0
 
     @property
@@ -75,12 +75,12 @@ class Controls:
 
     def key(self, on: bool) -> None:
         if on:
-            self._may_be_keyed = True
+            self.may_be_keyed = self._key is not None
             self._on_air_until = math.inf
         if self._key:
             self._key.key(on)
         if not on:
-            self._may_be_keyed = False
+            self.may_be_keyed = False
             self._on_air_until = time.monotonic() + BACK_TO_RECEIVE_S
 
     def _in_thread(self, work: Callable[[], None]) -> asyncio.Future[None]:
@@ -115,7 +115,7 @@ class Controls:
         self.key(False)
 
     def _close(self) -> None:
-        if self._key and self._may_be_keyed:
+        if self._key and self.may_be_keyed:
             # Unkeying failed. A new connection may get through where the old one did not.
             self._key.device.close()
             with suppress(RadioError):

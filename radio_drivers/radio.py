@@ -16,6 +16,7 @@ SLOWEST_RETRY_S = 5.0
 SETTLED_AFTER_S = 30.0
 """A radio that fails sooner than this after coming back is retried no faster than before."""
 UNKEY_BEFORE_TUNING_S = 3.0
+STILL_KEYED = "the transmitter may still be on"
 
 log = logging.getLogger(__name__)
 
@@ -69,6 +70,8 @@ class Radio:
             self._supervisor.cancel()
             await asyncio.wait([self._supervisor])
         await self._let_go()
+        if self._controls.may_be_keyed:
+            log.error("a radio could not be unkeyed, so %s", STILL_KEYED)
         self._working_links.clear()
         for link in self._links:
             await link.close()
@@ -140,7 +143,9 @@ class Radio:
                 self._transmitter.check()
             self._receiver.judge(self.keyed, self.in_call)
         except Exception as error:
-            self._break(_explain(error))
+            # When only the audio is lost, the key can still be released.
+            at_risk = self._controls.may_be_keyed and len(self._working_links) == len(self._links)
+            self._break(_explain(error) + at_risk * f"; {STILL_KEYED}")
 
     def _check_link(self, link: Link) -> None:
         try:
@@ -184,5 +189,5 @@ class Radio:
 def _explain(error: BaseException) -> str:
     if isinstance(error, RadioError):
         return str(error)
-    log.error("A radio driver failed", exc_info=error)
+    log.error("a radio driver failed", exc_info=error)
     return f"the driver failed: {error!r}"

@@ -95,8 +95,10 @@ class Sequencer:
             self._deliver(self._early.pop(self._next)[1])
 
     def _deliver(self, packet: Numbered) -> None:
-        if packet.audio or (self.in_over and not packet.keyup):
-            self._ready.append(Received(packet.audio or SILENCE, packet.keyup))
+        if packet.audio:
+            self._ready.append(Received(packet.audio, packet.keyup))
+        if self.in_over and not packet.keyup:
+            self._ready.append(Received(SILENCE, False))  # tells the decoder that no more is coming
         self.in_over = packet.keyup
         self._recent.append(packet)
         self._next = (packet.sequence + 1) % _MODULUS

@@ -27,13 +27,15 @@ class UdpPort:
 
     async def open(self) -> None:
         self._failure = None
-        family, local = await _resolve(self._listen, socket.AF_UNSPEC)
-        _, self._remote = await _resolve(self._peer, family)
+        local, remote = await _resolve(self._listen), await _resolve(self._peer)
+        if not (family := next((each for each in local if each in remote), None)):
+            raise RadioError(f"{self._listen.host} and {self._peer.host} must be both IPv4 or IPv6")
+        self._remote = remote[family]
         try:
             self._socket = socket.socket(family, socket.SOCK_DGRAM)
             self._socket.setblocking(False)
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _KERNEL_BUFFER_BYTES)
-            self._socket.bind(local)
+            self._socket.bind(local[family])
         except OSError as error:
             raise RadioError(f"cannot listen on UDP {self._listen}: {error.strerror}") from error
         asyncio.get_running_loop().add_reader(self._socket, self._read, self._socket)
@@ -67,11 +69,15 @@ class UdpPort:
                     self._deliver(data)
 
 
-async def _resolve(address: Address, family: int) -> tuple[int, Any]:
+async def _resolve(address: Address) -> dict[int, Any]:
+    """One socket address for each family that the host has, the preferred first."""
     try:
         found = await asyncio.get_running_loop().getaddrinfo(
-            address.host, address.port, family=family, type=socket.SOCK_DGRAM
+            address.host, address.port, type=socket.SOCK_DGRAM
         )
     except (OSError, UnicodeError) as error:
         raise RadioError(f"cannot find the host {address.host}: {error}") from error
-    return found[0][0], found[0][4]
+    by_family: dict[int, Any] = {}
+    for family, *_, resolved in found:
+        by_family.setdefault(family, resolved)
+    return by_family

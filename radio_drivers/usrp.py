@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import struct
+import time
 from typing import Literal, NamedTuple
 
 from pydantic import Field
@@ -66,6 +67,7 @@ class UsrpLink:
         self._hang_s = settings.hang_ms / 1000
         self._sequencer = Sequencer()
         self._numbers = itertools.count()
+        self._now = time.monotonic  # the event loop's clock, once there is one
         self._heard_until = 0.0
         self._sending = False
 

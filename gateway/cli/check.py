@@ -121,7 +121,7 @@ async def _try_radio(settings: RadioSettings) -> Finding:
     where = ", ".join(map(str, channels))
     facts = [f"tuned to {where}" if settings.rig else f"taken to be on {where}"]
     if not audio:
-        facts.append("no audio came, and only audio would show that the peer is there")
+        facts.append("no audio, so its peer is squelched or away")
     else:
         facts.append(f"audio at {measure(audio).rms_dbfs:.0f} dBFS")
         if tunings[0].emission is Emission.FM and settings.squelch_part:

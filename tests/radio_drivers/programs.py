@@ -81,6 +81,7 @@ class PulseCard(Program):
         self.settings = {"type": "soundcard", "device": "radio", "buffer_ms": 100}
         self.played = []
         """When each 20 ms came out of the card, and its left and right samples."""
+        self.sink = lambda frames: self.played.append((time.monotonic(), frames))
         self.source = lambda: (self._tone, bytes(320))
         """Gives the next left and right frames that the card hears."""
         self._tone = to_pcm(sine(1000, 0.02))
@@ -124,7 +125,7 @@ class PulseCard(Program):
     def _record(self):
         while len(data := self._recorder.stdout.read(640)) == 640:
             samples = np.frombuffer(data, "<i2")
-            self.played.append((time.monotonic(), [samples[n::2].tobytes() for n in (0, 1)]))
+            self.sink([samples[n::2].tobytes() for n in (0, 1)])
 
     def _speak(self):
         try:

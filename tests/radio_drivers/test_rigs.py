@@ -141,6 +141,7 @@ async def test_a_wire_that_dies_while_keyed_is_unkeyed_when_it_returns(for_every
         rig.wire = Wire.DEAD
         await play_until(radio, lambda: radio.fault)
         assert "does not answer" in radio.fault
+        assert radio.fault.endswith("the transmitter may still be on")
         rig.wire = Wire.CLEAN
         await until(lambda: not rig.keyed and not radio.fault)
         assert len(rig.keyed_on) == 1

@@ -63,7 +63,7 @@ ORDERS = {
     "too late": ([voice(n) for n in (0, 2, 3, 4, 5, 6, 1, 7)], [0, LOST, 2, 3, 4, 5, 6, 7]),
     "overtaken at the start": ([voice(6), voice(5), voice(7)], [6, 7]),
     "closing packet overtakes": ([voice(0), closing(2), voice(1)], [0, 1, CLOSED]),
-    "closing packet has audio": ([voice(0), closing(1, frame(1))], [0, 1]),
+    "closing packet has audio": ([voice(0), closing(1, frame(1))], [0, 1, CLOSED]),
     "closed twice": ([voice(0), closing(1), closing(2)], [0, CLOSED]),
     "closed with 0": ([voice(70), voice(71), closing(0)], [70, 71, CLOSED]),
     "always 0": ([voice(0, 1), voice(0, 1), voice(0, 2), closing(0)], [1, 1, 2, CLOSED]),
@@ -117,9 +117,9 @@ async def test_a_whole_call_sent_faster_than_real_time_arrives(peer):
             if number % 100 == 99:
                 await asyncio.sleep(0.01)
         peer.send(usrp_packet(450, False, frame(450)))
-        heard = await listen(radio, 451)
-        assert labels(heard) == list(range(451))
-        assert [each.carrier for each in heard] == [True] * 450 + [False]
+        heard = await listen(radio, 452)
+        assert labels(heard) == [*range(451), CLOSED]
+        assert [each.carrier for each in heard] == [True] * 450 + [False] * 2
         assert not radio.carrier
 
 
@@ -190,3 +190,11 @@ async def test_a_link_alone_stays_on_its_one_channel(peer):
             await radio.tune(HF_804)
         assert not radio.can_tune
         assert not radio.fault
+
+
+async def test_host_names_are_resolved_in_a_family_that_both_ends_have(peer):
+    async with opened(link=peer.settings | {"listen": f"localhost:{peer.port}"}) as radio:
+        peer.send(usrp_packet(0, True, frame(3)))
+        assert labels(await listen(radio, 1)) == [3]
+    async with opened(link=peer.settings | {"listen": f"[::1]:{peer.port}"}) as radio:
+        assert radio.fault == "::1 and 127.0.0.1 must be both IPv4 or IPv6"
