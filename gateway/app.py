@@ -16,6 +16,7 @@ from gateway.api.server import serving
 from gateway.billing.spending import Spending
 from gateway.config import Config
 from gateway.mqtt import publishing
+from gateway.console.routes import console_routes
 from gateway.procedures.coast import Coast
 from gateway.procedures.directory import Directory
 from gateway.procedures.switchboard import Switchboard
@@ -121,6 +122,7 @@ async def running(
         )
         control = control_routes(call_path.station, call_path.switchboard, data_dir)
         api = build_api(office, routers=[control, *extra_routers])
+        api.include_router(console_routes())
         # A full collection over all that the libraries have built would cost several frames.
         gc.freeze()
         await enter(call_path.running())

@@ -96,7 +96,9 @@ class Station:
         pieces = []
         for radio, received in audio.items():
             pieces.append(to_samples(b"".join([frame for frame, _ in received])))
-            self._flush_in[radio] = FLUSH_AFTER_STALL if received[-1].carrier else FLUSH_AFTER_CLOSE
+            # A source with no squelch reports no carrier even in the middle of a call.
+            closed = received[-1] == (SILENCE, False)
+            self._flush_in[radio] = FLUSH_AFTER_CLOSE if closed else FLUSH_AFTER_STALL
         try:
             decoded = feed_together([radio.receiver for radio in audio], pieces)
         except Exception:
