@@ -100,7 +100,7 @@ class Engine(ABC):
             with _naming(f"sip.advertise: cannot find {uri.host}"):
                 self._advertised = (await look_up(uri.host, family_of(host)))[0], uri.port
         with _naming(cannot_listen):
-            self.bound = Address(host, await self._listen(Address(host, listen.port)))
+            self.bound = Address(host, self._listen(Address(host, listen.port)))
 
     async def stop(self) -> None:
         if not self.running:
@@ -205,7 +205,7 @@ class Engine(ABC):
         """One request and its final response, or `PeerError`. It cannot start a call."""
 
     @abstractmethod
-    async def _listen(self, address: Address) -> int:
+    def _listen(self, address: Address) -> int:
         """Returns the port."""
 
     @abstractmethod

@@ -6,6 +6,7 @@ signalling; each scenario adds what the station must have seen.
 
 import asyncio
 import socket
+import warnings
 from contextlib import asynccontextmanager
 from functools import partial
 
@@ -335,6 +336,7 @@ async def test_the_engine_keeps_the_contract(engine, tmp_path, caplog):
         program(name)
     names = [name for name in SCENARIOS if engine == "asyncio" or name not in PYVOIP_CANNOT]
     if not _may_replay_captures():
+        warnings.warn("the scenarios with digits need root, and are left out", stacklevel=1)
         names = [name for name in names if not name.startswith("dtmf")]
     turn = asyncio.Semaphore(AT_ONCE)
 

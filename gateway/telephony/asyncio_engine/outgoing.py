@@ -64,7 +64,7 @@ class _Invitation:
         if known:
             return
         self._dialogs[answer.recipient.tag] = dialog
-        if self._abandoned_for or len(self._dialogs) > 1:
+        if self._abandoned_for or transaction.is_refused or len(self._dialogs) > 1:
             cause = self._abandoned_for or Q850.NORMAL_CLEARING
             self._agent.engine.tasks.start(self._agent.bye(dialog, cause))
         else:

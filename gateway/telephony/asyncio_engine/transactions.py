@@ -117,6 +117,10 @@ class ClientTransaction:
     def is_proceeding(self) -> bool:
         return self.heard and not self._outcome
 
+    @property
+    def is_refused(self) -> bool:
+        return isinstance(self._outcome, Response) and self._outcome.status >= 300
+
     async def final(self) -> Response:
         """Raises `PeerError` if there will be none."""
         await self._settled.wait()

@@ -2,49 +2,35 @@
 
 import asyncio
 import os
-import re
 import socket
 import ssl
 import sys
 from contextlib import suppress
 from errno import ECONNREFUSED
-from typing import Protocol, cast
 
+from gateway.telephony.asyncio_engine.connection import Connection, Receiver
 from gateway.telephony.asyncio_engine.tls import Contexts
-from gateway.telephony.limits import MAX_CONNECTIONS, MAX_MESSAGE_BYTES
+from gateway.telephony.limits import MAX_CONNECTIONS
 from gateway.telephony.peers import Flow, family_of
 from gateway.telephony.tasks import Tasks
 from radio_drivers.address import Address
 
 CONNECT_S = 10
-KEEP_ALIVE_S = 30
-"""Between the empty lines that keep a NAT open for a connection of ours (RFC 5626 §4.4.1)."""
-MAX_UNSENT_BYTES = 8 * MAX_MESSAGE_BYTES
 
 _READS_AT_ONCE = 16
 # Linux reports ICMP errors on an unconnected socket only when asked. Python has no names for this.
 _RECVERR = {socket.AF_INET: (socket.IPPROTO_IP, 11), socket.AF_INET6: (socket.IPPROTO_IPV6, 25)}
-_CONTENT_LENGTH = re.compile(rb"\r\n(?:content-length|l)[ \t]*+:\s*+0*([0-9]{1,9})", re.IGNORECASE)
-
-
-class Receiver(Protocol):
-    def admits(self, flow: Flow) -> bool: ...
-
-    def received(self, data: bytes, flow: Flow) -> None: ...
-
-    def failed(self, flow: Flow, why: str) -> None:
-        """What was sent along the flow did not arrive."""
 
 
 class Transports:
     def __init__(self, receiver: Receiver) -> None:
         self.tls = Contexts(None, None)
         self._receiver = receiver
-        self._connections: dict[Flow, _Connection] = {}
+        self._connections: dict[Flow, Connection] = {}
         self._tasks = Tasks()
-        self._server: asyncio.Server | None = None
+        self._listener: socket.socket | None = None
 
-    async def listen(self, address: Address) -> int:
+    def listen(self, address: Address) -> int:
         """Port 0 is any free one, and takes no connections. Returns the port."""
         self._loop, self._host = asyncio.get_running_loop(), address.host
         family = family_of(address.host)
@@ -53,7 +39,9 @@ class Transports:
             self._udp.setblocking(False)
             self._udp.bind((address.host, address.port))
             if address.port:
-                await self._accept_connections(address)
+                self._listener = socket.create_server((address.host, address.port), family=family)
+                self._listener.setblocking(False)
+                self._tasks.start(self._accept(self._listener))
         except OSError:
             self._udp.close()
             raise
@@ -65,9 +53,9 @@ class Transports:
     async def close(self) -> None:
         self._loop.remove_reader(self._udp)
         self._udp.close()
-        if self._server:
-            self._server.close()
         await self._tasks.stop()
+        if self._listener:
+            self._listener.close()
         for connection in list(self._connections.values()):
             connection.drop()
         await asyncio.sleep(0)  # The loop closes their sockets on its next turn.
@@ -80,20 +68,36 @@ class Transports:
         if flow.transport == "udp":
             return self._send_datagram(data, flow)
         if flow not in self._connections:
-            self._connections[flow] = _Connection(self._connections, self._receiver, flow)
-            self._tasks.start(self._connect(self._connections[flow], flow, name))
+            connection = Connection(self._connections, self._receiver, flow)
+            self._tasks.start(self._connect(connection, flow, name))
         return self._connections[flow].write(data)
 
-    async def _accept_connections(self, address: Address) -> None:
-        self._server = await self._loop.create_server(
-            lambda: _Connection(self._connections, self._receiver),
-            address.host,
-            address.port,
-            ssl=self.tls.server,
-            ssl_handshake_timeout=CONNECT_S if self.tls.server else None,
-        )
+    async def _accept(self, listener: socket.socket) -> None:
+        """Not the loop's own server, which would spend a TLS handshake on every stranger."""
+        while True:
+            try:
+                accepted, source = await self._loop.sock_accept(listener)
+            except OSError:  # Out of descriptors, most likely.
+                await asyncio.sleep(1)
+                continue
+            flow = Flow("tls" if self.tls.server else "tcp", *source[:2])
+            if self._receiver.admits(flow) and len(self._connections) < MAX_CONNECTIONS:
+                connection = Connection(self._connections, self._receiver, flow)
+                self._tasks.start(self._serve(connection, accepted))
+            else:
+                accepted.close()
+            await asyncio.sleep(0)  # A flood of connections must not hold up the audio.
 
-    async def _connect(self, connection: "_Connection", flow: Flow, name: str) -> None:
+    async def _serve(self, connection: Connection, accepted: socket.socket) -> None:
+        try:
+            async with asyncio.timeout(CONNECT_S):
+                await self._loop.connect_accepted_socket(
+                    lambda: connection, accepted, ssl=self.tls.server
+                )
+        except OSError as error:
+            connection.drop(_describe(error))
+
+    async def _connect(self, connection: Connection, flow: Flow, name: str) -> None:
         secure = flow.transport == "tls"
         try:
             async with asyncio.timeout(CONNECT_S):
@@ -134,79 +138,6 @@ class Transports:
             except OSError:
                 return
             self._receiver.received(data, Flow("udp", *source[:2]))
-
-
-class _Connection(asyncio.Protocol):
-    def __init__(
-        self, table: dict[Flow, "_Connection"], receiver: Receiver, flow: Flow | None = None
-    ) -> None:
-        self._table = table
-        self._receiver = receiver
-        self._flow = flow
-        self._transport: asyncio.Transport | None = None
-        self._unsent = b""
-        self._unread = b""
-        self._keep_alive: asyncio.TimerHandle | None = None
-
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._transport = cast(asyncio.Transport, transport)
-        if self._flow:
-            self._transport.write(self._unsent)
-            self._unsent = b""
-            self._ping_later()
-        elif source := transport.get_extra_info("peername"):
-            flow = Flow("tls" if transport.get_extra_info("ssl_object") else "tcp", *source[:2])
-            if self._receiver.admits(flow) and len(self._table) < MAX_CONNECTIONS:
-                self._flow, self._table[flow] = flow, self
-                # So that a peer which vanishes gives its place back.
-                accepted = transport.get_extra_info("socket")
-                accepted.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-        if not self._flow:
-            self._transport.abort()
-
-    def connection_lost(self, exc: Exception | None) -> None:
-        self.drop()
-
-    def data_received(self, data: bytes) -> None:
-        self._unread += data
-        while self._flow:
-            self._unread = self._unread.lstrip(b"\r\n")
-            head, blank_line, _ = self._unread[:MAX_MESSAGE_BYTES].partition(b"\r\n\r\n")
-            length = _CONTENT_LENGTH.search(head) if blank_line else None
-            size = len(head) + 4 + (int(length[1]) if length else 0)
-            if size > MAX_MESSAGE_BYTES:
-                return self.drop("it sent a message that is too long")
-            if not blank_line or len(self._unread) < size:
-                break
-            message, self._unread = self._unread[:size], self._unread[size:]
-            self._receiver.received(message, self._flow)
-        return None
-
-    def write(self, data: bytes) -> None:
-        if not self._transport:
-            self._unsent += data
-        elif not self._transport.is_closing():
-            self._transport.write(data)
-        waiting = self._transport.get_write_buffer_size() if self._transport else len(self._unsent)
-        if waiting > MAX_UNSENT_BYTES:
-            self.drop("it does not read what we send")
-
-    def drop(self, why: str = "the connection was closed") -> None:
-        flow, self._flow = self._flow, None
-        if self._keep_alive:
-            self._keep_alive.cancel()
-        if self._transport:
-            self._transport.abort()
-        if flow and self._table.get(flow) is self:
-            del self._table[flow]
-            asyncio.get_running_loop().call_soon(self._receiver.failed, flow, why)
-
-    def _ping_later(self) -> None:
-        self._keep_alive = asyncio.get_running_loop().call_later(KEEP_ALIVE_S, self._ping)
-
-    def _ping(self) -> None:
-        self._ping_later()
-        self.write(b"\r\n\r\n")
 
 
 def _describe(error: OSError) -> str:

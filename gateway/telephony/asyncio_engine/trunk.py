@@ -60,8 +60,8 @@ class AsyncioTrunk(Engine):
     ) -> Response:
         return await self._agent.exchange(method, series, hop, headers, sdp)
 
-    async def _listen(self, address: Address) -> int:
-        return await self._agent.transports.listen(address)
+    def _listen(self, address: Address) -> int:
+        return self._agent.transports.listen(address)
 
     def _place(self, destinations: list[Destination]) -> Line:
         return OutgoingCall(self._agent, self._sessions, destinations)

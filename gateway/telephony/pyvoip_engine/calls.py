@@ -203,7 +203,7 @@ class _Invitation:
         if dialog.remote_tag in self._dialogs or len(self._dialogs) >= MAX_FORKS:
             return
         self._dialogs[dialog.remote_tag] = dialog
-        if self._cause or len(self._dialogs) > 1:
+        if self._cause or answer is not self._final:
             engine, cause = self._wire.engine, self._cause or Q850.NORMAL_CLEARING
             engine.tasks.start(engine.bye(dialog.series, dialog.next_hop, cause))
         else:

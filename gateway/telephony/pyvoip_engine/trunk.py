@@ -28,7 +28,7 @@ class PyvoipTrunk(Engine):
     async def close(self) -> None:
         await self._wire.close()
 
-    async def _listen(self, address: Address) -> int:
+    def _listen(self, address: Address) -> int:
         self._loop = asyncio.get_running_loop()
         self._client.myIP, self._client.myPort = address.host, address.port
         self._client.start()

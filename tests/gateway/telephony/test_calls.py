@@ -77,6 +77,15 @@ async def test_a_second_answer_from_a_fork_is_hung_up_on(link):
     assert (await link.hang_up(line))["To"].endswith("tag=far")
 
 
+async def test_an_answer_from_a_fork_after_a_refusal_is_hung_up_on(link):
+    line = link.ours.dial()
+    link.far.reply(invite := await link.far.expect("INVITE"), 486)
+    link.far.reply(invite, 200, body=link.far.sdp(), tag="second")
+    assert (await link.cleared())["To"].endswith("tag=second")
+    assert (await line.released()).sip_status == 486
+    assert not line.answered.is_set()
+
+
 async def test_a_repeated_answer_is_acknowledged_again(link):
     line, call = await link.calling()
     link.far.reply(call.invite, 200, body=link.far.sdp())

@@ -268,6 +268,16 @@ async def test_connections_from_strangers_and_beyond_the_limit_are_closed():
             writer.close()
 
 
+async def test_a_stranger_is_not_given_a_tls_handshake(tmp_path):
+    async with linked(transport="tls", tls_certificate=certificate(tmp_path)) as link:
+        reader, writer = await asyncio.open_connection(
+            *link.far.station, local_addr=("127.0.0.2", 0)
+        )
+        assert await is_closed(reader)
+        assert link.trunk.strangers_refused == 1
+        writer.close()
+
+
 async def test_a_registered_station_connects_again_when_its_connection_drops():
     registrations = []
 
