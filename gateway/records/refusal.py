@@ -1,7 +1,8 @@
 """How a request is refused, whether it came through the API or the command line."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from http import HTTPStatus
 from typing import Any
 
@@ -43,7 +44,14 @@ class Refusal(Exception):
         self.status = status
         self.code = _CODES.get(status, "internal_error")
         self.message = _printable(message)
-        self.faults = list(faults[:MAX_FAULTS])
+        self.faults = [
+            replace(
+                fault,
+                message=_printable(fault.message),
+                field=fault.field and _printable(fault.field),
+            )
+            for fault in faults[:MAX_FAULTS]
+        ]
 
     @classmethod
     def invalid(cls, faults: Sequence[Fault]) -> "Refusal":
@@ -66,12 +74,15 @@ def faults_of(errors: Iterable[Mapping[str, Any]]) -> list[Fault]:
     """Pydantic's errors as faults. The input is left out, since it may be a secret."""
     return [
         Fault(
-            _printable(error["msg"].removeprefix("Value error, ")),
-            _printable(".".join(map(str, error["loc"]))) or None,
+            re.sub(
+                "^(Input|String|Tuple) should", "must", error["msg"].removeprefix("Value error, ")
+            ),
+            ".".join(map(str, error["loc"])) or None,
         )
         for error in errors
     ]
 
 
 def _printable(text: str) -> str:
-    return text.encode(errors="replace").decode()
+    """It may quote what was sent, and may be shown on a terminal."""
+    return "".join(each if each.isprintable() else "?" for each in text)

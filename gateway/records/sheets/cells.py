@@ -31,7 +31,7 @@ def text(cell: Cell) -> str:
     """As it looks: single spaces, nothing invisible, and 007 where a CSV file has ="007"."""
     if isinstance(cell, Decimal):
         return f"{cell:f}"
-    plain = re.sub("[\u200b-\u200f\u202a-\u202e\u2060\ufeff]", "", str(cell))
+    plain = re.sub("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]", "", str(cell))
     plain = " ".join(unicodedata.normalize("NFC", plain).split())
     return re.sub('^="([+0-9]*)"$', r"\1", plain)
 
@@ -79,6 +79,8 @@ class CellReader:
     def amount(self, cell: Cell) -> str:
         if isinstance(cell, Decimal):
             return text(cell)
+        if re.fullmatch(r"[0-9]([.,][0-9]+)?[eE][-+]?[0-9]{1,2}", text(cell)):
+            return f"{Decimal(text(cell).replace(',', '.')).normalize():f}"
         number = re.sub("(?<=[0-9])[ '\u2019](?=[0-9]{3})", "", text(cell))
         readings = {
             name: reading

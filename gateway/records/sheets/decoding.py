@@ -37,9 +37,12 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if encoding:
+        # Text in a code page is seldom valid UTF-8 by chance, so mostly valid means damaged.
+        repaired = data.decode(errors="replace")
+        mostly_utf_8 = len(re.findall("[\x80-\ufffc]", repaired)) > repaired.count("\ufffd")
+        if encoding or mostly_utf_8:
             row = data.count(b"\n", 0, error.start) + 1
-            raise unusable(f"this is not valid {encoding}", row) from None
+            raise unusable(f"this is not valid {error.encoding}", row) from None
     except (LookupError, ValueError):
         raise unusable(f"{encoding!r} is not an encoding; try utf-8 or cp1252") from None
     encoding = _guess(data)
