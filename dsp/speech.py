@@ -11,8 +11,11 @@ _QUIETEST_SPEECH = amplitude(-50) ** 2 / 2
 _FLOOR_FRAMES = 75
 _ABOVE_FLOOR = 10 ** (9 / 10)
 _PITCH_LAGS = slice(SAMPLE_RATE // 400, SAMPLE_RATE // 60)
-_PERIODICITY = 0.45
-_VOICED_FRAMES = 2
+_PITCH_SAMPLES = 512
+_RUMBLE_BINS = 150 * _PITCH_SAMPLES // SAMPLE_RATE
+_PERIODICITY = 0.35
+_VOICED_FRAMES = 4
+_STEADY = 10 ** (1 / 10)
 
 _SPECTRUM_SAMPLES = 128
 _PASSBAND_HZ = (400, 2600)
@@ -20,10 +23,11 @@ _PEAK_ABOVE_MEDIAN = 10 ** (9 / 10)
 
 
 class SpeechDetector:
-    """Speech is louder than the quietest moment of the last 1.5 s, and has a pitch.
+    """Speech is louder than the quietest moment of the last 1.5 s, has a pitch, and swells.
 
-    The first test rejects whatever is steady, tones included; the second, noise that comes and
-    goes. Unvoiced sounds fail it too, so a user of this needs a hang time.
+    The first test rejects whatever has been there all along; the second, noise that comes and
+    goes; the third, tones and hum. Unvoiced sounds and held vowels fail too, so a user of this
+    needs a delay line and a hang time.
     """
 
     def __init__(self) -> None:
@@ -45,13 +49,17 @@ class SpeechDetector:
         voiced = self.above_floor and _has_pitch(np.concatenate((self._previous, samples)))
         self._voiced = self._voiced + 1 if voiced else 0
         self._previous = samples
-        return self._voiced >= _VOICED_FRAMES
+        if self._voiced < _VOICED_FRAMES:
+            return False
+        # Not the first of them, which a tone may fill only in part.
+        latest = [self._powers[-back] for back in range(1, _VOICED_FRAMES)]
+        return max(latest) > _STEADY * min(latest)
 
 
 def _has_pitch(samples: Samples) -> bool:
-    # Differences, because rumble resembles itself at every lag.
-    slope = np.diff(samples)
-    correlation = np.fft.irfft(np.abs(np.fft.rfft(slope, 512)) ** 2)
+    spectrum = np.abs(np.fft.rfft(samples, _PITCH_SAMPLES)) ** 2
+    spectrum[:_RUMBLE_BINS] = 0  # which would resemble itself at every lag
+    correlation = np.fft.irfft(spectrum)
     return bool(correlation[_PITCH_LAGS].max() > _PERIODICITY * correlation[0])
 
 

@@ -15,8 +15,8 @@ from gateway.api.control import control_routes
 from gateway.api.server import serving
 from gateway.billing.spending import Spending
 from gateway.config import Config
-from gateway.mqtt import publishing
 from gateway.console.routes import console_routes
+from gateway.mqtt import publishing
 from gateway.procedures.coast import Coast
 from gateway.procedures.directory import Directory
 from gateway.procedures.switchboard import Switchboard

@@ -63,7 +63,8 @@ class Bridge:
         self._line.send(from_ship or SILENCE)
         from_line = self._line.receive()
         self._frames_without_media = 0 if from_line else self._frames_without_media + 1
-        rings = self._frames_without_media > RING_AFTER_FRAMES and not self._line.answered.is_set()
+        answered = self._line.answered.is_set()
+        rings = self._frames_without_media > RING_AFTER_FRAMES and not answered
         to_ship = next(self._ringing) if rings else from_line
 
         if self._listens_for_speech:
@@ -72,9 +73,11 @@ class Bridge:
             if ship_speaks or subscriber_speaks:
                 self.speech_at = now()
             if self._vox:
+                # Early media is mostly tones, and the ship must hear those too.
+                keys = subscriber_speaks if answered else self._subscriber.above_floor
                 spoken = self._vox.step(
                     from_line,
-                    self._subscriber.power * subscriber_speaks,
+                    self._subscriber.power * keys,
                     self._ship.power * self._ship.above_floor,
                 )
                 # Keying now would cost us the ship's end of call.

@@ -25,7 +25,7 @@ class AudioSettings(Section):
     """Raise it if subscribers hear a crash as a simplex ship unkeys. It delays such ships."""
     noisiest_dbfs: float = Field(-15, ge=-60, le=0)
     """ACS passes over a working frequency whose noise is louder than this."""
-    vox_delay_ms: int = Field(200, ge=0, le=1000)
+    vox_delay_ms: int = Field(300, ge=0, le=1000)
     """Raise it if a half-duplex radio cuts the subscriber's first syllable."""
     vox_hang_ms: int = Field(600, ge=100, le=5000)
     """Raise it if a half-duplex radio unkeys between words."""
