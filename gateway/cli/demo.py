@@ -11,6 +11,7 @@ import typer
 from gateway.cli.errors import fail
 from gateway.cli.run import stop_signal
 from gateway.procedures.timing import first_of
+from gateway.simulator.demo.books import past_calls
 from gateway.simulator.demo.narrator import Narrator
 from gateway.simulator.demo.show import play_on, play_once
 from gateway.simulator.demo.world import demo_world
@@ -41,5 +42,8 @@ async def _show(folder: Path, once: bool) -> bool | None:
     async with demo_world(folder, usual_ports=not once) as world:
         station = world.config.station
         narrator.say(f"{station.name} ({station.mmsi}) is on watch, with simulated radios.", "bold")
-        with world.gateway.office.journal.listening(narrator.hear):
+        journal = world.gateway.office.journal
+        for event in () if once else past_calls():
+            journal.publish(event)
+        with journal.listening(narrator.hear):
             return await first_of((play_once if once else play_on)(world, narrator), stopped())

@@ -63,6 +63,11 @@ class Exchange:
         """The subscriber in this ship's latest call."""
         return next(each for each in reversed(self._subscribers) if each.ship == ship)
 
+    def hang_up_on(self, ship: str) -> None:
+        for subscriber in self._talking:
+            if subscriber.ship == ship:
+                subscriber.hang_up()
+
     def _take_call(self, line: IncomingLine) -> None:
         if line.dialled in self._engaged_numbers:
             line.busy(Q850.USER_BUSY)

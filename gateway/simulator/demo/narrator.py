@@ -9,11 +9,10 @@ from rich.text import Text
 
 from gateway.dsc.describe import clock
 from gateway.records.events import AlarmEvent, CallEvent, Party, Step
-from gateway.simulator.demo.world import FLEET
+from gateway.simulator.demo.fleet import NAMES
 
-_NAMES = {fitted["mmsi"]: name for name, fitted in FLEET.items()}
 _COLOURS = ("cyan", "green", "yellow", "magenta", "blue", "bright_red")
-_STYLES = {mmsi: _COLOURS[place % len(_COLOURS)] for place, mmsi in enumerate(_NAMES)}
+_STYLES = {mmsi: _COLOURS[place % len(_COLOURS)] for place, mmsi in enumerate(NAMES)}
 _ARROWS = {
     (Party.SHIP, Party.STATION): "ship > coast",
     (Party.STATION, Party.SHIP): "ship < coast",
@@ -35,7 +34,7 @@ class Narrator:
                 ship = event.record.ship_mmsi or ""
                 line = Text.assemble(
                     (f"{event.at:%H:%M:%S} ", "dim"),
-                    (f"{_NAMES.get(ship, ship):10}", _STYLES.get(ship, "")),
+                    (f"{NAMES.get(ship, ship):10}", _STYLES.get(ship, "")),
                     (f"{_ARROWS.get((source, target), '       coast'):22}", "dim"),
                     text,
                 )

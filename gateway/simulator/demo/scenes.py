@@ -10,13 +10,12 @@ from gateway.dsc.symbols import Mode, Reason
 from gateway.procedures.timing import meanwhile
 from gateway.records.events import Cause
 from gateway.simulator import acs_ship, hf_ship, vhf_ship
-from gateway.simulator.demo import world as places
-from gateway.simulator.demo.world import ENGAGED, HOME, OFFICE, PREMIUM, World
+from gateway.simulator.demo.fleet import COAST, ENGAGED, HOME, OFFICE, POOR_CHANNEL_HZ, PREMIUM
+from gateway.simulator.demo.world import World
 from gateway.simulator.exchange import RINGS_FOR_S
 from gateway.simulator.ship import Ship
 from gateway.simulator.ship_call import NotConnected, ShipCall
 
-COAST = Mmsi(places.COAST)
 TALK_S = 4
 
 
@@ -81,7 +80,7 @@ async def _ring_back(world: World) -> list[Outcome]:
 
 async def _moved_off_a_poor_channel(world: World) -> list[Outcome]:
     call = await hf_ship.call(world.ships["Eider"], COAST, OFFICE, megahertz=8)
-    if call.radio.channel.transmit_hz == places.POOR_CHANNEL_HZ:
+    if call.radio.channel.transmit_hz == POOR_CHANNEL_HZ:
         raise SceneFailed("the ship was left on the poor channel")
     return [await _talk_until_cleared(world, call)]
 
@@ -90,7 +89,7 @@ async def _acs(world: World) -> list[Outcome]:
     ship = world.ships["Fulmar"]
     radio = await acs_ship.call(ship, COAST)
     await _talk(world, ship)
-    world.exchange.talking_to(ship.mmsi).hang_up()
+    world.exchange.hang_up_on(ship.mmsi)
     radio.silence()
     return [Outcome(ship.mmsi, Cause.SUBSCRIBER_CLEARED)]
 
@@ -112,7 +111,7 @@ async def _talk_and_hang_up(world: World, call: ShipCall) -> Outcome:
 
 async def _talk_until_cleared(world: World, call: ShipCall) -> Outcome:
     await _talk(world, call.ship)
-    world.exchange.talking_to(call.ship.mmsi).hang_up()
+    world.exchange.hang_up_on(call.ship.mmsi)
     return _told(call, Cause.SUBSCRIBER_CLEARED, await call.cleared())
 
 

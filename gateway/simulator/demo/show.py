@@ -1,25 +1,24 @@
-"""Plays the scenes, once or for as long as the visitor stays."""
+"""Plays the scenes once, or steady traffic for as long as the visitor stays."""
 
 import asyncio
 import json
 import urllib.request
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
-from gateway.procedures.timing import Timer, meanwhile, within
-from gateway.simulator import vhf_ship
+from gateway.procedures.timing import Timer, first_of, within
+from gateway.simulator.demo.fleet import ANSWERS_THE_VISITOR
 from gateway.simulator.demo.narrator import Narrator
+from gateway.simulator.demo.panel import softphone_address
 from gateway.simulator.demo.scenes import PROGRAMME, Outcome, Scene, SceneFailed
 from gateway.simulator.demo.world import World
-from gateway.simulator.ship import Ship
 from gateway.simulator.ship_call import NotConnected
 
 SCENE = Timer(150, "the longest scene")
 RECORDS = Timer(10, "from the journal to the database")
 BETWEEN_SCENES_S = 0.5
-BETWEEN_ROUNDS_S = 15
-ANSWERS_THE_VISITOR = "Dunlin"
+INVITE_EVERY_S = 45
+"""The narration soon pushes the link off the screen."""
 
 
 async def play_once(world: World, narrator: Narrator) -> bool:
@@ -41,28 +40,18 @@ async def play_once(world: World, narrator: Narrator) -> bool:
 
 
 async def play_on(world: World, narrator: Narrator) -> None:
-    config, ship = world.config, world.ships[ANSWERS_THE_VISITOR]
-    narrator.say(
-        f'Records:   curl -H "Authorization: Bearer {world.token}" '
-        f"http://{config.api.listen}/api/v1/calls\n"
-        f"Softphone: dial sip:{ship.mmsi}@{config.sip.listen} from this machine to ring "
-        f"{ANSWERS_THE_VISITOR}\nCtrl-C stops the demo."
-    )
-
-    async def repeat(scenes: Sequence[Scene]) -> None:
+    async def invite() -> None:
         while True:
-            await _play(world, narrator, scenes)
-            await asyncio.sleep(BETWEEN_ROUNDS_S)
+            narrator.say(
+                f"\nConsole:   http://{world.config.api.listen}/#token={world.token}", "bold"
+            )
+            narrator.say(
+                f"Softphone: dial {softphone_address(world.config)} from this machine to ring "
+                f"{ANSWERS_THE_VISITOR}\nCtrl-C stops the demo.\n"
+            )
+            await asyncio.sleep(INVITE_EVERY_S)
 
-    async with meanwhile(_answer_calls(ship)):
-        await asyncio.gather(*map(repeat, PROGRAMME))
-
-
-async def _answer_calls(ship: Ship) -> None:
-    while True:
-        with suppress(NotConnected):
-            call = await vhf_ship.answer(ship, seconds=3600)
-            await call.cleared()
+    await first_of(invite(), world.traffic.keep_up())
 
 
 async def _play(world: World, narrator: Narrator, scenes: Sequence[Scene]) -> list[Outcome | None]:

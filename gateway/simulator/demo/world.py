@@ -6,55 +6,25 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, suppress
 from dataclasses import astuple, dataclass
 from pathlib import Path
-from typing import Any
 
 from gateway import app
 from gateway.config import Config
 from gateway.dsc.channels import ACS_HZ
-from gateway.dsc.values import Position
-from gateway.simulator.air import Air, Propagation
+from gateway.records import tokens
+from gateway.simulator.air import Air
+from gateway.simulator.demo.books import fill_register
+from gateway.simulator.demo.fleet import COAST, ENGAGED, FLEET
+from gateway.simulator.demo.panel import panel_routes
+from gateway.simulator.demo.traffic import Traffic
 from gateway.simulator.exchange import Exchange
 from gateway.simulator.ship import HF_CALLING, Ship
 from gateway.simulator.usrp_site import usrp_site
 from gateway.simulator.voice import voice
 from gateway.telephony.settings import SipSettings
 
-# The identities are made up, and the numbers are from the ranges that the UK keeps for fiction.
-COAST = "002329999"
-OFFICE, HOME, ENGAGED, PREMIUM = "02079460123", "01632960456", "01632960999", "09098790123"
-POOR_CHANNEL_HZ = 8_204_000
 # Clear of a real station on this machine. A port that is taken is passed over.
 RTP_PORTS = "41000-41200"
-
-
-def _poor_on_804(hz: int, place: str) -> Propagation:
-    return Propagation(54 if hz == POOR_CHANNEL_HZ else 68)
-
-
-def _best_on_12_mhz(hz: int, place: str) -> Propagation:
-    return Propagation(66 if hz > 12e6 else 50)
-
-
-FLEET: dict[str, dict[str, Any]] = {
-    "Albatross": {"mmsi": "232999100"},
-    "Bittern": {"mmsi": "232999200"},
-    "Curlew": {"mmsi": "232999300"},
-    "Dunlin": {"mmsi": "232999400"},
-    "Eider": {
-        "mmsi": "232999500",
-        "vhf": False,
-        "hf": [8],
-        "position": Position(46.5, -12.25),
-        "reach": _poor_on_804,
-    },
-    "Fulmar": {
-        "mmsi": "232999600",
-        "vhf": False,
-        "acs": [8, 12],
-        "position": Position(38.75, -28.5),
-        "reach": _best_on_12_mhz,
-    },
-}
+VISITOR = tokens.Holder(name="visitor", role=tokens.Role.ADMINISTRATOR)
 
 
 @dataclass(frozen=True)
@@ -64,13 +34,14 @@ class World:
     gateway: app.Gateway
     exchange: Exchange
     ships: dict[str, Ship]
+    traffic: Traffic
 
 
 @asynccontextmanager
 async def demo_world(data_dir: Path, *, usual_ports: bool) -> AsyncIterator[World]:
     """With `usual_ports`, the API and SIP are on 8080 and 5060 if those are free."""
     config, exchange_settings = _configure(data_dir, usual_ports)
-    token, air = secrets.token_urlsafe(18), Air(secrets.randbits(32))
+    air = Air(secrets.randbits(32))
     async with AsyncExitStack() as stack:
         enter = stack.enter_async_context
         exchange = await enter(Exchange(exchange_settings, [ENGAGED]).running())
@@ -78,8 +49,14 @@ async def demo_world(data_dir: Path, *, usual_ports: bool) -> AsyncIterator[Worl
         ships = {name: await enter(Ship(air, **fitted).at_sea()) for name, fitted in FLEET.items()}
         for ship in ships.values():
             ship.handset.says = voice()
-        gateway = await enter(app.running(config, token))
-        yield World(config, token, gateway, exchange, ships)
+        traffic = Traffic(ships, exchange)
+        await enter(traffic.running())
+        panel = panel_routes(traffic, config)
+        gateway = await enter(app.running(config, admin_token=None, extra_routers=[panel]))
+        office = gateway.office
+        await fill_register(office)
+        issued = await office.applied(tokens.issue(office.database, "demo", VISITOR))
+        yield World(config, issued.token, gateway, exchange, ships, traffic)
 
 
 def _configure(data_dir: Path, usual_ports: bool) -> tuple[Config, SipSettings]:
@@ -111,7 +88,7 @@ def _configure(data_dir: Path, usual_ports: bool) -> tuple[Config, SipSettings]:
                 "latitude": 50.15,
                 "longitude": -5.05,
             },
-            "service": {"unknown_ships": "allow", "barred_prefixes": [PREMIUM[:2]]},
+            "service": {"country": "GB", "trunk_format": "national", "barred_prefixes": ["449"]},
             "api": {"listen": address(8080, socket.SOCK_STREAM)},
             "sip": {
                 "listen": station,
