@@ -8,6 +8,7 @@ Every call is in one month and for one accounting authority, so one statement ho
 import argparse
 import asyncio
 import gc
+import os
 import statistics
 import sys
 import tempfile
@@ -91,7 +92,7 @@ def children() -> list[str]:
 
 @asynccontextmanager
 async def watched(name: str) -> AsyncIterator[None]:
-    """Print the time, the worker's peak memory, our own growth, and a timer's longest wait.
+    """Print the time, what the worker used, our own growth, and a timer's longest wait.
 
     That wait is in this process's CPU time, so other work on the machine does not count.
     """
@@ -99,19 +100,20 @@ async def watched(name: str) -> AsyncIterator[None]:
 
     async def tick() -> None:
         while True:
-            spent = time.process_time()
-            await asyncio.sleep(0.001)
-            held.append((time.process_time() - spent) * 1000)
+            slept_at = time.process_time()
+            await asyncio.sleep(0.002)
+            held.append((time.process_time() - slept_at) * 1000)
             if len(held) % 50 == 0:
                 with suppress(OSError):
                     worker.extend(map(peak_mib, children()))
 
     Path("/proc/self/clear_refs").write_text("5")  # Forget our own peak.
-    before, started = peak_mib("self"), time.perf_counter()
+    before, started, spent = peak_mib("self"), time.perf_counter(), os.times().children_user
     async with running(tick()):
         yield
     print(
-        f"  {name:28}{time.perf_counter() - started:6.1f} s   worker {max(worker):4.0f} MiB   "
+        f"  {name:28}{time.perf_counter() - started:6.1f} s   "
+        f"worker {os.times().children_user - spent:5.1f} s of CPU, {max(worker):3.0f} MiB   "
         f"station {peak_mib('self') - before:+3.0f} MiB   "
         f"loop held {max(held):4.1f} ms"
     )
@@ -140,6 +142,9 @@ async def main(url: str | None, sizes: list[int]) -> None:
             print(f"{size:,} calls")
             for name, query in PAGES.items():
                 print(f"  page: {name:26}{await time_page(client, query):6.1f} ms")
+            async with watched("20 pages of 200"):
+                for _ in range(20):
+                    await client.get("/calls", params={"limit": 200})
             for name, path in DOWNLOADS.items():
                 async with watched(name):
                     assert await download(client, path) > size

@@ -8,6 +8,7 @@ import socket
 import subprocess
 import tempfile
 import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tests.support import free_port, missing, program
@@ -80,6 +81,23 @@ class Postgres(Server):
     def sql(self, statement, database="postgres"):
         where = ("-h", self.folder, "-p", self.port, "-U", "coastgate", database)
         return self.run(self._bin / "psql", "-XAtc", statement, *where).strip()
+
+    @contextmanager
+    def frozen(self):
+        """It keeps its connections open and says nothing, as when the network has gone."""
+        ours = self._process.pid
+        backends = Path(f"/proc/{ours}/task/{ours}/children").read_text().split()
+
+        def send(number):
+            for process in (ours, *map(int, backends)):
+                with suppress(ProcessLookupError):
+                    os.kill(process, number)
+
+        send(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            send(signal.SIGCONT)
 
     def new_database(self):
         """The keys of a [database] table."""

@@ -7,6 +7,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from gateway.records.database import DatabaseDown, Rejected
 from gateway.records.refusal import Fault, Refusal, faults_of
@@ -30,7 +31,14 @@ def error_response(refusal: Refusal) -> JSONResponse:
 
 
 def handle_errors(app: FastAPI) -> None:
-    expected = (Refusal, RequestValidationError, HTTPException, DatabaseDown, Rejected)
+    expected = (
+        Refusal,
+        RequestValidationError,
+        HTTPException,
+        ClientDisconnect,
+        DatabaseDown,
+        Rejected,
+    )
     for kind in (*expected, Exception):
         app.add_exception_handler(kind, _respond)
 
@@ -52,6 +60,8 @@ def _refusal(error: Exception) -> Refusal:
             return Refusal.invalid(faults)
         case HTTPException():
             return Refusal(HTTPStatus(error.status_code), error.detail)
+        case ClientDisconnect():
+            return Refusal(HTTPStatus.BAD_REQUEST, "the body was cut short")
         case DatabaseDown():
             return Refusal(HTTPStatus.SERVICE_UNAVAILABLE, str(error))
         case Rejected():

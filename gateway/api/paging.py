@@ -25,7 +25,8 @@ class Page(BaseModel, Generic[Item]):
 
 
 class Paging(Filter):
-    limit: int = Field(default=50, ge=1, le=MAX_PAGE)
+    limit: int = Field(default=50, ge=1)
+    """A page holds at most 200, however many are asked for."""
     cursor: str | None = Field(default=None, max_length=400)
 
 
@@ -36,6 +37,7 @@ async def page(
     where: Iterable[ColumnElement[bool]] = (),
 ) -> dict[str, Any]:
     """Rows of the table that has the time column `order`, as the fields of a Page."""
+    limit = min(paging.limit, MAX_PAGE)
     (key,) = order.table.primary_key
     query = select(order.table).where(*where).order_by(order.desc(), key.desc())
     if paging.cursor:
@@ -43,9 +45,9 @@ async def page(
         place = tuple_(literal(moment, order.type), literal(last, key.type))
         query = query.where(tuple_(order, key) < place)
     async with database.reading() as connection:
-        found = await connection.execute(query.limit(paging.limit + 1))
+        found = await connection.execute(query.limit(limit + 1))
     rows = [dict(row) for row in found.mappings()]
-    if len(rows) <= paging.limit:
+    if len(rows) <= limit:
         return {"items": rows}
     rows.pop()
     cursor = f"{rows[-1][order.name].isoformat()} {rows[-1][key.name]}"

@@ -13,6 +13,7 @@ from gateway.api.worker import MEDIA_TYPES
 from gateway.billing.tariffs import ChargeBand, Tariff
 from gateway.records import tables
 from gateway.records.fields import AAIC, Form, one_line
+from gateway.records.refusal import Fault, Refusal
 from gateway.records.register import SHIPS, TARIFFS, Register
 from gateway.records.sheets.exporting import export_register
 from gateway.records.sheets.importing import ImportOptions, ImportReport, import_file
@@ -88,6 +89,8 @@ def _routes(register: Register, stored: Any, query_type: Any) -> APIRouter:
         office: TheOffice, who: Clerk, options: Annotated[ImportOptions, Query()], request: Request
     ) -> ImportReport:
         """Load a CSV or xlsx file, sent as the body: all of it, or with any fault none."""
+        if request.headers.get("content-type", "").startswith("multipart/"):
+            raise Refusal.invalid([Fault("send the file itself as the body, not in a form")])
         data = await request.body()
         job = office.workers.run(import_file, register, who.name, data, options)
         return await office.applied(job)

@@ -1,24 +1,28 @@
 """The database: SQLite in the data folder, or PostgreSQL."""
 
 import asyncio
+import errno
 import sqlite3
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from pathlib import Path
 from typing import Any, Self
+from weakref import WeakSet
 
+import asyncpg
 from alembic.util import CommandError
 from pydantic import Field, SecretStr, field_validator
 from sqlalchemy import URL, Table, event, make_url, text
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError, StatementError
-from sqlalchemy.exc import TimeoutError as PoolTimeout
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_engine
 
 import migrations
 from radio_drivers.section import Section
 
 CONNECT_S = 3.0
+ANSWER_S = 10.0
+"""For a connection from the pool to prove that it is alive."""
 LOCK_WAIT_S = 30.0
 ROWS_AT_ONCE = 1000
 """How much of a long result is in memory at a time."""
@@ -26,6 +30,7 @@ _DRIVERS = {"sqlite": "sqlite+aiosqlite", "postgresql": "postgresql+asyncpg"}
 _WRITERS_LOCK = 0x636F617374
 # SQLSTATE classes that blame the row: bad data, a constraint, a limit, a trigger's exception.
 _ROW_FAULTS = ("22", "23", "54", "P0")
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class DatabaseSettings(Section):
@@ -60,6 +65,7 @@ class Database:
         self.data_dir = data_dir
         url = _parse(settings.url.get_secret_value() if settings.url else "sqlite:///coastgate.db")
         self.file: Path | None = None
+        self._links: WeakSet[asyncpg.Connection] = WeakSet()
         if url.get_backend_name() == "sqlite":
             self.file = data_dir / str(url.database)
             self.name = str(self.file)
@@ -67,6 +73,7 @@ class Database:
         else:
             self.name = f"{url.host or 'localhost'}:{url.port or 5432}/{url.database}"
             self._engine = _postgresql_engine(url, settings.password)
+            event.listen(self._engine.sync_engine, "connect", self._remember)
         self._upgraded = False
         self._upgrading = asyncio.Lock()
 
@@ -74,6 +81,9 @@ class Database:
         return self
 
     async def __aexit__(self, *_: object) -> None:
+        # A polite goodbye would wait for a server that may never answer.
+        for link in list(self._links):
+            link.terminate()
         await self._engine.dispose()
 
     async def upgrade(self) -> None:
@@ -98,6 +108,9 @@ class Database:
         """A transaction. Writers take turns, across gateways too, so each can trust its reads."""
         return self._use(writing=True)
 
+    def _remember(self, connection: Any, _: object) -> None:
+        self._links.add(connection.driver_connection)
+
     async def _is_current(self) -> bool:
         try:
             async with self._transaction(writing=False) as connection:
@@ -119,7 +132,8 @@ class Database:
         try:
             if self.file and not self._upgraded:
                 self.file.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-            await connection.start()
+            async with asyncio.timeout(ANSWER_S):
+                await connection.start()
         except Exception as error:  # While it connects, asyncpg raises errors of its own.
             raise self._down(error) from error
         try:
@@ -133,7 +147,9 @@ class Database:
             if _blames_the_row(error):
                 raise Rejected(_reason(error)) from error
             raise self._down(error) from error
-        except (ConnectionError, TimeoutError, PoolTimeout) as error:
+        except (OSError, asyncpg.PostgresError, asyncpg.InterfaceError) as error:
+            if getattr(error, "errno", None) in _NO_ROOM:
+                raise  # It is the file that the caller was writing.
             raise self._down(error) from error
         finally:
             await asyncio.shield(connection.close())

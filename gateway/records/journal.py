@@ -14,7 +14,7 @@ from collections import deque
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
-from itertools import dropwhile, islice
+from itertools import islice
 from pathlib import Path
 from typing import Self, TypeVar
 
@@ -166,31 +166,37 @@ class Journal:
         while True:
             await self._until(lambda: self._tried > self._positions[name])
             try:
-                lines = await self._read(self._positions[name])
+                tried, lines = self._tried, await self._read(self._positions[name])
                 await handle(list(_parse(lines)))
             except Exception as error:
                 self.alarms.report(name, str(error) or type(error).__name__)
                 await asyncio.sleep(RETRY_S)
             else:
-                self._positions[name] = lines[-1].number if lines else self._tried
+                self._positions[name] = lines[-1].number if lines else tried
                 self.alarms.report(name, None)
                 await self._announce()
 
     async def _read(self, after: int) -> list[Line]:
-        # Memory first: a line that leaves it during the read is by then on the disk.
-        unseen = dropwhile(lambda line: line.number <= after, self._waiting)
-        in_memory = list(islice(unseen, BATCH))
-        return await self._in_thread(lambda: self._outbox.read(after, BATCH)) or in_memory
+        if self._waiting and (start := after + 1 - self._waiting[0].number) >= 0:
+            return list(islice(self._waiting, start, start + min(BATCH, self._tried - after)))
+        lines = await self._in_thread(lambda: self._outbox.read(after, BATCH))
+        # Finding nothing means that the next were dropped from memory before they were written.
+        return lines or list(islice(self._waiting, BATCH))
 
     async def _keep_writing(self) -> None:
         clock = asyncio.get_running_loop().time
         trim_at = clock() + TRIM_S
+        retry_at = clock()
         saved: dict[str, int] = {}
         while True:
             await wait_at_most(RETRY_S, self._to_write)
             self._to_write.clear()
-            if self._waiting or self._positions != saved or not self.can_record:
-                saved = dict(self._positions)
+            if self._refused and clock() < retry_at:
+                # Offering the disk all that waits, for each new event, would be most of our work.
+                self._tried = self._published
+                await self._announce()
+            elif self._waiting or self._positions != saved or not self.can_record:
+                saved, retry_at = dict(self._positions), clock() + RETRY_S
                 await self._write()
             else:
                 await self._check_room()

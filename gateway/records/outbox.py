@@ -6,8 +6,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 _SCHEMA = """
-PRAGMA locking_mode = EXCLUSIVE;
-PRAGMA auto_vacuum = FULL;
 PRAGMA journal_mode = WAL;
 PRAGMA journal_size_limit = 4194304;
 PRAGMA synchronous = FULL;
@@ -31,6 +29,10 @@ class Outbox:
         path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
         self._file = sqlite3.connect(path, timeout=0)
         try:
+            self._file.execute("PRAGMA locking_mode = EXCLUSIVE")
+            # Only for a new file: this writes, and a station must restart on a full disk.
+            if not path.stat().st_size:
+                self._file.execute("PRAGMA auto_vacuum = FULL")
             self._file.executescript(_SCHEMA)
             self.gateway: str = self._file.execute("SELECT id FROM gateway").fetchone()[0]
         except sqlite3.Error:

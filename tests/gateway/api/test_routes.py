@@ -177,6 +177,7 @@ async def test_every_error_has_one_form(sqlite_desk):
         ("POST", "/tariffs", {"json": tariff | {"per_minute": 0.1}}, 422, "must be a string"),
         ("POST", "/tariffs", {"json": tariff | {"per_minute": "-1"}}, 422, "negative"),
         ("POST", "/ships", {"json": {"name": "x" * 20_000}}, 413, "16,384 bytes"),
+        ("POST", "/ships/import", {"files": {"file": b"mmsi"}}, 422, "not in a form"),
         ("POST", "/ships/import", {"content": endless()}, 413, "10,485,760 bytes"),
     ]:
         response = await sqlite_desk.request(method, path, **options)

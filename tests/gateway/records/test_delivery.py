@@ -1,5 +1,6 @@
 import asyncio
 import json
+from contextlib import AsyncExitStack
 from dataclasses import replace
 from datetime import timedelta
 
@@ -125,6 +126,24 @@ async def test_everything_arrives_once_when_the_database_returns(tmp_path, postg
         stored = [record["id"] for record in await desk.items("/calls", limit=200)]
         assert sorted(stored) == sorted(event.record.id for event in events)
         await eventually(lambda: not desk.journal.alarms.standing)
+
+
+async def test_a_silent_database_is_an_alarm_and_does_not_hold_up_the_stop(
+    tmp_path, postgres, monkeypatch
+):
+    keys, event = postgres.new_database(), call()
+    async with AsyncExitStack() as stack:
+        desk = await stack.enter_async_context(open_desk(tmp_path, keys))
+        await asyncio.gather(*(desk.items("/calls") for _ in range(4)))  # Leave some in the pool.
+        with postgres.frozen(), monkeypatch.context() as patch:
+            patch.setattr("gateway.records.database.ANSWER_S", 0.2)
+            desk.journal.publish(event)
+            await eventually(lambda: "database" in desk.journal.alarms.standing)
+            async with asyncio.timeout(20):
+                await stack.aclose()
+    async with open_desk(tmp_path, keys) as desk:
+        await desk.file()
+        assert [record["id"] for record in await desk.items("/calls")] == [event.record.id]
 
 
 async def test_two_gateways_share_a_new_database(tmp_path, database_keys):

@@ -116,6 +116,27 @@ async def test_events_reach_consumers_while_the_disk_refuses_and_the_disk_afterw
     assert await everything_in(tmp_path, "latecomer") == got
 
 
+async def test_a_station_restarts_on_a_full_disk(tmp_path):
+    async with Journal(tmp_path) as journal:
+        journal.publish(talking(5))
+    with no_file_can_grow():
+        got = await everything_in(tmp_path)
+    assert (got[1].record.end_cause, got[2].source) == (Cause.RECOVERED, "journal")
+
+
+async def test_beyond_what_memory_holds_the_oldest_events_are_dropped(tmp_path, monkeypatch):
+    monkeypatch.setattr(journal_module, "MAX_WAITING", 5)
+    (got, handle), events = collector(), [message() for _ in range(9)]
+    async with Journal(tmp_path) as journal:
+        with no_file_can_grow():
+            for event in events:
+                journal.publish(event)
+                await journal.flushed()
+            async with journal.consumer("reader", handle):
+                await journal.consumed("reader")
+    assert got == events[-5:]
+
+
 async def test_calls_stop_before_the_last_of_the_disk_is_used(tmp_path, monkeypatch):
     monkeypatch.setattr(journal_module, "RESERVE_BYTES", 2 * shutil.disk_usage(tmp_path).total)
     async with Journal(tmp_path) as journal:
