@@ -12,7 +12,6 @@ _FLOOR_FRAMES = 75
 _ABOVE_FLOOR = 10 ** (9 / 10)
 _PITCH_LAGS = slice(SAMPLE_RATE // 400, SAMPLE_RATE // 60)
 _PITCH_SAMPLES = 512
-_RUMBLE_BINS = 150 * _PITCH_SAMPLES // SAMPLE_RATE
 _PERIODICITY = 0.35
 _VOICED_FRAMES = 4
 _STEADY = 10 ** (1 / 10)
@@ -57,10 +56,10 @@ class SpeechDetector:
 
 
 def _has_pitch(samples: Samples) -> bool:
-    spectrum = np.abs(np.fft.rfft(samples, _PITCH_SAMPLES)) ** 2
-    spectrum[:_RUMBLE_BINS] = 0  # which would resemble itself at every lag
-    correlation = np.fft.irfft(spectrum)
-    return bool(correlation[_PITCH_LAGS].max() > _PERIODICITY * correlation[0])
+    correlation = np.fft.irfft(np.abs(np.fft.rfft(samples, _PITCH_SAMPLES)) ** 2)
+    # Rumble resembles itself at every short lag. A voice is first unlike itself, then like again.
+    dips = correlation[: _PITCH_LAGS.start].min() < _PERIODICITY * correlation[0]
+    return bool(dips and correlation[_PITCH_LAGS].max() > _PERIODICITY * correlation[0])
 
 
 def is_quiet(samples: Samples, noisiest_dbfs: float) -> bool:

@@ -21,16 +21,18 @@ class Vox:
         self._keyed_for = 0
         self._pause_left = 0
 
-    def step(self, frame: Frame | None, speech_power: float, ships_power: float) -> Frame | None:
-        """The frame to transmit, or None to listen.
+    def step(
+        self, frame: Frame | None, *, speech: bool, power: float, ships_power: float
+    ) -> Frame | None:
+        """The frame to transmit, or None to listen. Only speech keys; any sound keeps it keyed.
 
-        `speech_power` is the line's while it holds speech, and otherwise 0. `ships_power` is the
+        `power` is the line's when it is above its noise, and otherwise 0. `ships_power` is the
         same for what the line is being sent, which may come back as echo.
         """
         self._delay_line.append(frame or SILENCE)
         delayed = self._delay_line.popleft()
         self._sent_to_line.append(ships_power)
-        if speech_power > _ECHO_POWER * max(self._sent_to_line):
+        if (speech or self._left) and power > _ECHO_POWER * max(self._sent_to_line):
             self._left = self._hang
         elif self._left:
             self._left -= 1

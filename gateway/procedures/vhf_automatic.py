@@ -67,8 +67,7 @@ class _ShipToShore:
 
         with self._coast.pool.hold(attempt) as hold:
             slot = hold.take(slots)
-            can_queue = self._coast.terms.ring_back and len(self._coast.pool.queue) < MAX_QUEUE
-            if not slot and not can_queue:
+            if not slot and not self._can_queue():
                 return await self._refuse(Cause.NO_CHANNEL)  # §2.2.3
             async with meanwhile(self._answer_repeats()):  # §2.3.1.2
                 if slot:
@@ -90,6 +89,13 @@ class _ShipToShore:
         if self._request.mode not in MODES or not slots:
             return Cause.MODE_UNAVAILABLE
         return permit if any(slot.radio.usable for slot in slots) else Cause.RADIO_FAILED
+
+    def _can_queue(self) -> bool:
+        """A station that is at its capacity takes on nothing more, not even a place in line."""
+        pool, terms = self._coast.pool, self._coast.terms
+        return (
+            terms.ring_back and len(pool.queue) < MAX_QUEUE and len(pool.owners) < terms.max_calls
+        )
 
     def _admit_again(self) -> Permit:
         """In a quarter of an hour the ship may have been barred, or the trunk lost."""

@@ -73,12 +73,12 @@ class Bridge:
             if ship_speaks or subscriber_speaks:
                 self.speech_at = now()
             if self._vox:
-                # Early media is mostly tones, and the ship must hear those too.
-                keys = subscriber_speaks if answered else self._subscriber.above_floor
                 spoken = self._vox.step(
                     from_line,
-                    self._subscriber.power * keys,
-                    self._ship.power * self._ship.above_floor,
+                    # Early media is mostly tones, and the ship must hear those too.
+                    speech=subscriber_speaks or not answered,
+                    power=self._subscriber.power * self._subscriber.above_floor,
+                    ships_power=self._ship.power * self._ship.above_floor,
                 )
                 # Keying now would cost us the ship's end of call.
                 return None if dsc else to_ship if rings else spoken

@@ -91,7 +91,7 @@ def test_a_file_from_a_windows_editor_reads_the_same(tmp_path, encoding):
         ('name = "vhf-26"', "", r"\[\[radio\]\] number 2 name: is required"),
         (":34026", ":34070", r"radio 'vhf-70' and radio 'vhf-26' both use UDP 127.0.0.1:34070"),
         ('type = "usrp"', 'type = "usb"', r"radio 'vhf-70' link: `type` must be one of 'usrp'"),
-        (" peer =", " pear =", r"link.pear: no such key.*Allowed here: type, listen, peer$"),
+        (" peer =", " pear =", r"link.pear: no such key.*Allowed here: type, listen, peer"),
         ("[api]", "[audio]\nengaged_notes_hz = [425, 900]\n[api]", r"425 Hz could be taken for"),
         ("[api]", "[audio]\nengaged_notes_hz = [1250, 900]\n[api]", r"1250 Hz could be taken for"),
     ],

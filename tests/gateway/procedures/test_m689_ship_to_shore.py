@@ -172,7 +172,7 @@ async def test_a_single_frequency_channel_cannot_give_the_automatic_service():
 
 
 async def test_past_its_capacity_the_station_is_busy_though_a_channel_is_free():
-    async with station(vhf("26", "02"), max_calls=1, ring_back=False) as bench:
+    async with station(vhf("26", "02"), max_calls=1) as bench:
         await connect(bench, await bench.ship(OTHER))
         await ask(await bench.ship())
         await asyncio.sleep(2)

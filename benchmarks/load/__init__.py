@@ -1,0 +1,1 @@
+"""The station under load, in real time: `python -m benchmarks.load --help`."""

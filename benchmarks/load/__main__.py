@@ -1,0 +1,145 @@
+"""Duplex calls that start and end, with `coastgate run` as its own process and sipp as the trunk.
+
+python -m benchmarks.load --calls 6 30 60          CPU against load
+python -m benchmarks.load --minutes 30 --export    memory over time, then a million records
+"""
+
+import argparse
+import asyncio
+import os
+import sys
+import tempfile
+import time
+from collections import Counter
+from contextlib import AsyncExitStack
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.load.far_ends import Echo, Figures, Meter
+from benchmarks.load.traffic import Traffic, station_toml
+from benchmarks.records import download, fill
+from gateway.procedures.timing import meanwhile
+from gateway.station.clock import media_clock
+from tests.interop.peers import FILES, sipp
+from tests.interop.station import RunningStation, with_free_ports
+from tests.office import call, open_desk
+from tests.support import free_port
+
+RECORDS = 1_000_000
+WARM_UP_S = 40
+
+# What the machine itself does to a process that has nothing else to do.
+BARE_LOOP = """
+import select, sys, time
+start, ticks, late = time.monotonic(), 0, 0
+while not select.select([sys.stdin], [], [], max(0, start + ticks * 0.02 - time.monotonic()))[0]:
+    late += time.monotonic() - start - ticks * 0.02 > 0.02
+    ticks += 1
+print(100 * late / ticks)
+"""
+
+
+def cpu_seconds(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def resident_mb(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
+
+
+def spread(seconds: list[float]) -> str:
+    if not seconds:
+        return "none"
+    median, worst = np.percentile(seconds, [50, 99]) * 1000
+    return f"median {median:.0f} ms, 99th percentile {worst:.0f} ms, of {len(seconds)}"
+
+
+async def measure(title: str, pid: int, traffic: Traffic, meter: Meter, stretch) -> None:
+    bare = await asyncio.create_subprocess_exec(
+        sys.executable,
+        "-c",
+        BARE_LOOP,
+        stdin=asyncio.subprocess.PIPE,
+        stdout=asyncio.subprocess.PIPE,
+    )
+    figures = meter.figures = Figures()
+    started, spent, ours = time.monotonic(), cpu_seconds(pid), time.process_time()
+    memory, talking = [], []
+
+    async def sample() -> None:
+        while True:
+            memory.append(resident_mb(pid))
+            talking.append(len(traffic.talking))
+            await asyncio.sleep(1)
+
+    async with meanwhile(sample()):
+        await stretch
+    seconds = time.monotonic() - started
+    bare_late = float((await bare.communicate(b"\n"))[0])
+    sixths = " ".join(f"{part.mean():.1f}" for part in np.array_split(memory, min(6, len(memory))))
+    print(
+        f"{title}, {seconds:.0f} s\n"
+        f"  in conversation     {np.mean(talking):.1f} on average\n"
+        f"  calls               {figures.completed} completed, {figures.failed} failed\n"
+        f"  CPU                 {(cpu_seconds(pid) - spent) / seconds:.1%} of a core"
+        f" (the load itself: {(time.process_time() - ours) / seconds:.0%})\n"
+        f"  resident MB         {sixths} by sixths, at most {max(memory):.1f}\n"
+        f"  acknowledgement     {spread(figures.acknowledgement_s)}\n"
+        f"  end of call         {spread(figures.end_acknowledgement_s)}\n"
+        f"  ship to shore       {spread(figures.to_shore_s)}\n"
+        f"  shore to ship       {spread(figures.to_ship_s)}\n"
+        f"  frames late         {100 * figures.late_frames / max(1, figures.frames):.3f} %"
+        f" of {figures.frames:,}; a bare loop {bare_late:.3f} %",
+        flush=True,
+    )
+
+
+async def run(calls: int, minutes: float, export: bool) -> None:
+    async with AsyncExitStack() as stack:
+        enter = stack.enter_async_context
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        if export:
+            async with open_desk(folder / "data") as desk:
+                await desk.file(call(id="model"))
+                await fill(desk, 1, RECORDS)
+        station = RunningStation(stack, folder, with_free_ports(station_toml(calls)), {})
+        await enter(station.api)
+
+        # sipp does the signalling, and names the echo as its media port.
+        meter, media_port = Meter(), free_port(2)
+        Echo(media_port, meter)
+        scenario = (FILES / "sipp/trunk_echo.xml").read_text()
+        (folder / "trunk.xml").write_text(scenario.replace("[media_port]", str(media_port)))
+        trunk = station.config.sip.trunk.port
+        await enter(sipp(folder, folder / "trunk.xml", "-timeout", "24h", port=trunk, calls=10**6))
+
+        traffic = Traffic(station.config, meter, calls)
+        stack.enter_context(media_clock(traffic.tick))
+        stack.push_async_callback(station.stop)
+        await station.start()
+        await enter(meanwhile(traffic.run()))
+        await asyncio.sleep(WARM_UP_S)
+
+        watched = (station.process.pid, traffic, meter)
+        await measure(f"{calls} calls", *watched, asyncio.sleep(minutes * 60))
+        if export:
+            lines = asyncio.ensure_future(download(station.api, "/api/v1/calls/export"))
+            await measure(f"{calls} calls, exporting {RECORDS:,} records", *watched, lines)
+            assert lines.result() > RECORDS
+        latest = await station.items("calls?limit=500&since=2021-01-01T00:00:00Z")
+        print("  latest records     ", dict(Counter(each["end_cause"] for each in latest)))
+        print("  alarms             ", [each["text"] for each in await station.items("alarms")])
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--calls", type=int, nargs="+", default=[60])
+    parser.add_argument("--minutes", type=float, default=2)
+    parser.add_argument("--export", action="store_true")
+    arguments = parser.parse_args()
+    for count in arguments.calls:
+        asyncio.run(run(count, arguments.minutes, arguments.export))

@@ -1,0 +1,153 @@
+"""A station of several sites, and ships that keep a given number of duplex calls going on it."""
+
+import asyncio
+import math
+from dataclasses import replace
+from itertools import cycle, islice
+from random import Random
+
+import numpy as np
+
+from benchmarks.load.far_ends import MARKER, Link, Meter
+from dsp.frames import SILENCE, Frame
+from dsp.pcm import to_frames
+from gateway.config import Config
+from gateway.dsc.calls import AutomaticCall, Call, EndOfCall
+from gateway.dsc.channels import DISTRESS_DSC_HZ
+from gateway.dsc.compose import compose_call
+from gateway.dsc.mmsi import Mmsi
+from gateway.dsc.symbols import Band, Eos, Mode
+from gateway.dsc.values import Frequencies, VhfChannel
+from gateway.procedures.conversation import END_OF_CALL_REPEAT
+from gateway.procedures.radio import Role
+from gateway.simulator.ship import HF_CALLING
+from gateway.simulator.voice import voice
+from gateway.station.settings import AudioSettings
+from gateway.station.signals import Signals
+
+COAST = Mmsi("002329999")
+CALLS_PER_SITE = 10
+LEAST_SITES = 6
+# Two more than its calls, for those that are clearing.
+CHANNELS = [1, 2, 3, 4, 5, 7, 18, 19, 20, 60, 61, 62]
+HF_WATCH_HZ = [
+    *((hz, hz) for hz in DISTRESS_DSC_HZ.values()),
+    *((HF_CALLING[band].ship_hz, HF_CALLING[band].coast_hz) for band in (2, 4, 8, 12)),
+]
+TALK_S = (30, 90)
+PATIENCE_S = 10
+
+
+def station_toml(calls: int) -> str:
+    """Ports are only told apart here. Free ones are put in their place."""
+    ports = iter(range(1, 65536))
+
+    def radio(name: str, keys: str) -> str:
+        ends = f'listen = "127.0.0.1:{next(ports)}", peer = "127.0.0.1:{next(ports)}"'
+        return f'[[radio]]\nname = "{name}"\n{keys}\nlink = {{ type = "usrp", {ends} }}\n'
+
+    radios = [
+        radio(
+            f"hf-{rx}", f'role = "calling"\nband = "hf"\nrx_khz = {rx / 1e3}\ntx_khz = {tx / 1e3}'
+        )
+        for rx, tx in HF_WATCH_HZ
+    ]
+    for site in range(max(LEAST_SITES, math.ceil(calls / CALLS_PER_SITE))):
+        for number in [70, *CHANNELS]:
+            role = "calling" if number == 70 else "working"
+            keys = f'role = "{role}"\nband = "vhf"\nchannel = "{number}"\nsite = "s{site}"'
+            radios.append(radio(f"s{site}-{number}", keys))
+    return f"""
+[station]
+mmsi = "{COAST}"
+[service]
+unknown_ships = "allow"
+max_calls = {len(radios)}
+[api]
+listen = "127.0.0.1:{next(ports)}"
+[sip]
+listen = "127.0.0.1:{next(ports)}"
+trunk = "127.0.0.1:{next(ports)}"
+rtp_ports = "42000-43000"
+{"".join(radios)}"""
+
+
+class Traffic:
+    def __init__(self, config: Config, meter: Meter, calls: int) -> None:
+        self.talking: list[Link] = []
+        self._config = config
+        self._meter = meter
+        self._calls = calls
+        self._random = Random(0)
+        self._signals = Signals(AudioSettings())
+        self._links = {radio.name: Link(radio.link, meter) for radio in config.radio}
+        rng = np.random.default_rng(0)
+        for radio in config.radio:
+            if radio.band is Band.HF:
+                noise = rng.normal(0, 0.02, 80_000).astype(np.float32)
+                self._links[radio.name].sound = cycle(to_frames(noise))
+
+    def tick(self) -> None:
+        for link in self._links.values():
+            link.tick()
+
+    async def run(self) -> None:
+        working = [radio for radio in self._config.radio if radio.role is Role.WORKING]
+        sites = sorted({radio.site for radio in working})
+        async with asyncio.TaskGroup() as ships:
+            for place, site in enumerate(sites):
+                room = asyncio.Semaphore(len(range(place, self._calls, len(sites))))
+                channel_70 = asyncio.Lock()
+                for number, radio in enumerate(working):
+                    if radio.site == site:
+                        ship = Mmsi(f"232{number:06}")
+                        ships.create_task(
+                            self._ship(ship, site, int(radio.channel), room, channel_70)
+                        )
+            ships.create_task(self._send_markers())
+
+    async def _ship(
+        self, ship: Mmsi, site: str, number: int, room: asyncio.Semaphore, channel_70: asyncio.Lock
+    ) -> None:
+        calling, working = self._links[f"{site}-70"], self._links[f"{site}-{number}"]
+        fields = {"to": COAST, "sender": ship, "number": "00442079460123", "eos": Eos.RQ}
+        wanted = Frequencies(VhfChannel(number))
+        asking = AutomaticCall(**fields, mode=Mode.DUPLEX, frequencies=wanted)
+        request, start, end = map(
+            self._render, (asking, replace(asking, eos=Eos.END), EndOfCall(**fields))
+        )
+        while True:
+            try:
+                async with room:
+                    async with channel_70, asyncio.timeout(PATIENCE_S):
+                        seconds = await calling.ask(request)
+                        self._meter.figures.acknowledgement_s.append(seconds)
+                        await calling.unkeyed.wait()
+                    await self._talk(working, start)
+                async with asyncio.timeout(PATIENCE_S):
+                    # Silence first, so that no echo of speech is taken for the answer.
+                    seconds = await working.ask([SILENCE] * 25 + end)
+                    self._meter.figures.end_acknowledgement_s.append(seconds)
+                self._meter.figures.completed += 1
+            except TimeoutError:
+                self._meter.figures.failed += 1
+            await asyncio.sleep(END_OF_CALL_REPEAT.seconds + 0.5)
+
+    async def _talk(self, link: Link, start: list[Frame]) -> None:
+        link.queue(start)
+        link.sound = islice(voice(), self._random.randrange(150), None)
+        await asyncio.sleep(2)
+        self.talking.append(link)
+        await asyncio.sleep(self._random.uniform(*TALK_S))
+        self.talking.remove(link)
+        link.sound = None
+
+    async def _send_markers(self) -> None:
+        """One at a time, so that whichever comes back is this one."""
+        while True:
+            await asyncio.sleep(0.5)
+            if self.talking:
+                self._random.choice(self.talking).queue([MARKER])
+
+    def _render(self, call: Call) -> list[Frame]:
+        return self._signals.burst(compose_call(call, Band.VHF), Band.VHF, dots=20)
