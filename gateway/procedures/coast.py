@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 
 from gateway.procedures.directory import Directory
 from gateway.procedures.operator import Operator
+from gateway.procedures.pager import Pager
 from gateway.procedures.pool import ChannelPool
 from gateway.procedures.radio import PlayToCaller, Radio
+from gateway.procedures.repeats import NEXT_ATTEMPT, SECOND_CALL, Repeats
 from gateway.procedures.terms import Terms
 from gateway.procedures.whereabouts import Whereabouts
 from gateway.records.events import Publish
@@ -26,3 +28,6 @@ class Coast:
 
     def __post_init__(self) -> None:
         self.pool = ChannelPool(self.radios, self.terms.max_calls)
+        self.pager = Pager()
+        self.repeats = Repeats(SECOND_CALL, NEXT_ATTEMPT)
+        """Of the operator's routine calls, by ship."""

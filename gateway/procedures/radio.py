@@ -1,6 +1,6 @@
 """Radios as the procedures see them: calls in and out, and what a channel carries. No samples."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from enum import Enum, StrEnum, auto
@@ -9,8 +9,11 @@ from typing import Protocol
 from gateway.dsc.calls import Call
 from gateway.dsc.channels import megahertz_band
 from gateway.dsc.expansion import Expansion
-from gateway.dsc.symbols import Band
+from gateway.dsc.symbols import Band, Category, Mode
 from gateway.telephony.line import Line
+
+TELEPHONY = {Band.VHF: Mode.SIMPLEX, Band.HF: Mode.J3E}
+"""How a call proposes speech. On VHF, "simplex" stands for all modes."""
 
 
 class Role(StrEnum):
@@ -28,6 +31,7 @@ class Tone(Enum):
     UNOBTAINABLE = auto()
     SEARCHING = auto()
     """For a caller who waits while the station tries one band after another."""
+    ALARM = auto()
 
 
 @dataclass(frozen=True)
@@ -98,6 +102,10 @@ class Radio(Protocol):
         """In service, free of faults, and able to transmit."""
 
     @property
+    def usable_in_distress(self) -> bool:
+        """Worth trying for a distress call, since a fault may be only its receiver's."""
+
+    @property
     def half_duplex(self) -> bool:
         """Whether it is deaf while it transmits on its present channel."""
 
@@ -115,12 +123,23 @@ class Radio(Protocol):
     def on_change(self, listener: Callable[[], None]) -> None:
         """Call back whenever `usable` or `held` may have changed."""
 
-    async def send(self, call: Call, channel: Channel | None = None) -> float:
+    async def send(
+        self,
+        call: Call,
+        channel: Channel | None = None,
+        *,
+        symbols: tuple[int, ...] | None = None,
+        expansion: Sequence[int] | None = None,
+    ) -> float:
         """Queue a call by its category, and return, once it has left, the time when it started.
 
         A calling or ACS radio listens first, for as long as the channel is busy. Cancelling takes
         the call out of the queue. A working radio sends at once, in place of its other audio.
+        `symbols` spell a call that must repeat another exactly as it was received.
         """
+
+    async def page(self, number: str | None, addition: str | None, category: Category) -> float:
+        """Like `send`, for an SSFC call. With no number it is the all-ships call."""
 
     # The rest is for radios that carry speech, and only between `seize` and `release`.
 

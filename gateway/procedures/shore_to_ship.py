@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 from gateway.dsc.channels import is_distress_frequency
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Band
-from gateway.procedures import acs, hf_automatic, vhf_automatic
+from gateway.procedures import acs, hf_automatic, manual, paging, vhf_automatic
 from gateway.procedures.attempt import Attempt, CallEnded, NotReached
 from gateway.procedures.caller import Caller
 from gateway.procedures.coast import Coast
@@ -96,6 +96,36 @@ def ways_to(coast: Coast, ship: Mmsi, bands: frozenset[Band]) -> list[Way]:
 
 def by_acs(coast: Coast, ship: Mmsi, heard: int | None = None) -> Way:
     return Way("ACS", Service.ACS, Band.HF, partial(acs.call_ship, coast, ship=ship), heard)
+
+
+def by_hand(coast: Coast, ship: Mmsi, calling: Radio | None = None) -> list[Way]:
+    """A manual call goes on one frequency only (M.541 A2-2.1.2): where the ship was last heard."""
+    radios = [radio for radio in calling_radios(coast) if calling in (None, radio)]
+    radios.sort(key=lambda radio: radio.band is not Band.VHF)
+    sightings = coast.whereabouts.of(ship).sightings
+    heard = [radio for sighting in sightings for radio in radios if _covers(radio, sighting)]
+    return [
+        Way(
+            f"{radio.channel} from {radio.site}",
+            Service.MANUAL,
+            radio.band,
+            partial(manual.call_ship, coast, ship=ship, calling=radio),
+        )
+        for radio in (heard + radios)[:1]
+    ]
+
+
+def by_ssfc(coast: Coast, number: str, bands: frozenset[Band]) -> list[Way]:
+    return [
+        Way(
+            f"SSFC on {where}",
+            Service.SSFC,
+            slots[0].channel.band,
+            partial(paging.call_ship, coast, number=number, slots=slots),
+        )
+        for where, slots in paging.working_slots(coast).items()
+        if slots[0].channel.band in bands
+    ]
 
 
 def calling_radios(coast: Coast) -> list[Radio]:

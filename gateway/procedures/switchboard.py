@@ -1,20 +1,31 @@
 """Starts a procedure for each new call, and passes each ship's later messages to its own."""
 
 import asyncio
+import re
 from collections.abc import Callable, Coroutine
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, NamedTuple
 
-from gateway.dsc.calls import AcsCall, Addressed, Automatic, AutomaticCall
+from gateway.dsc.calls import AcsCall, Addressed, Automatic, AutomaticCall, IndividualCall
 from gateway.dsc.mmsi import Mmsi
-from gateway.dsc.symbols import Band, Eos
-from gateway.procedures import acs, hf_automatic, vhf_automatic
+from gateway.dsc.symbols import Band, Category, Eos
+from gateway.procedures import acs, hf_automatic, manual, vhf_automatic
 from gateway.procedures.attempt import Attempt
 from gateway.procedures.caller import Caller
 from gateway.procedures.causes import q850_for
 from gateway.procedures.coast import Coast
+from gateway.procedures.directory import Listing
+from gateway.procedures.operator import LONGEST_CALL_S
 from gateway.procedures.radio import Heard, Role
-from gateway.procedures.shore_to_ship import reach_ship, takes_routine_calls, ways_to
+from gateway.procedures.shore_to_ship import (
+    Way,
+    by_hand,
+    by_ssfc,
+    reach_ship,
+    takes_routine_calls,
+    ways_to,
+)
 from gateway.records.events import CallRecord, Cause, Direction, Party, Service, Stage
 from gateway.records.stamps import new_id, utc_now
 from gateway.telephony.line import IncomingLine
@@ -56,7 +67,8 @@ class Switchboard:
         attempt.interrupt(Cause.OPERATOR_CLEARED)
         return True
 
-    def is_in_call(self, ship: Mmsi | None) -> bool:
+    def is_in_call(self, ship: str | None) -> bool:
+        """`ship` is an MMSI, or the SSFC number of a ship that is called by it."""
         attempt = self._by_ship.get(ship or "")
         return attempt is not None and not attempt.ended
 
@@ -82,6 +94,7 @@ class Switchboard:
             service, procedure = requested
             self.start(
                 procedure,
+                ship=call.sender,
                 direction=Direction.SHIP_TO_SHORE,
                 service=service,
                 ship_mmsi=str(call.sender),
@@ -99,14 +112,17 @@ class Switchboard:
                 return Service.AUTOMATIC, answer
             case AcsCall(eos=Eos.RQ) if radio.role is Role.ACS:
                 return Service.ACS, partial(acs.answer_ship, coast, first=heard, call=call)
+            case IndividualCall(eos=Eos.RQ) if takes_routine_calls(radio) or (
+                radio.role is Role.CALLING and call.category is not Category.ROUTINE
+            ):
+                return Service.MANUAL, partial(manual.answer_ship, coast, heard=heard, call=call)
         return None
 
     # From the telephone side
 
     def take_call(self, line: IncomingLine) -> None:
         coast = self.coast
-        listing = coast.directory.find(line.dialled)  # M.689 §3.1.1
-        ship = None if isinstance(listing, Cause) else listing.mmsi
+        listing, ship, ways = self._look_up(line)
         busy = self.is_in_call(ship)
 
         async def procedure(attempt: Attempt) -> None:
@@ -116,15 +132,16 @@ class Switchboard:
             elif busy or self._stopping:
                 caller.clear(Cause.SHIP_BUSY if busy else Cause.STATION_STOPPED)
             else:
-                ways = ways_to(coast, ship, listing.bands) if ship else []
-                await reach_ship(coast, attempt, caller, ways, listing)
+                with coast.operator.occupied() if line.from_operator else nullcontext():
+                    await reach_ship(coast, attempt, caller, ways, listing)
 
         dialled = line.dialled[:MAX_NUMBER_LENGTH]
         attempt = self.start(
             procedure,
-            takes_ship=not busy,
+            ship=None if busy else ship,
             direction=Direction.SHORE_TO_SHIP,
-            ship_mmsi=ship and str(ship),
+            ship_mmsi=None if isinstance(listing, Cause) or not listing.mmsi else str(listing.mmsi),
+            free=line.from_operator,
             number=line.caller and line.caller[:MAX_NUMBER_LENGTH],
             dialled=dialled,
         )
@@ -132,12 +149,26 @@ class Switchboard:
         # Even a call that is interrupted before its procedure begins lets its line go.
         attempt.task.add_done_callback(lambda _: line.hang_up(q850_for(attempt.record.end_cause)))
 
-    def start(self, procedure: Procedure, *, takes_ship: bool = True, **fields: Any) -> Attempt:
+    def _look_up(self, line: IncomingLine) -> tuple[Listing | Cause, str | None, list[Way]]:
+        """The ship that was dialled, what the station calls it by, and the ways to it."""
+        coast = self.coast
+        if line.from_operator and re.fullmatch("[0-9]{9}", line.dialled):
+            ship = Mmsi(line.dialled)
+            return Listing(ship, frozenset(Band), LONGEST_CALL_S), ship, by_hand(coast, ship)
+        listing = coast.directory.find(line.dialled)  # M.689 §3.1.1
+        if isinstance(listing, Cause):
+            return listing, None, []
+        if listing.ssfc and (not listing.mmsi or line.dialled == listing.ssfc):
+            ways = by_ssfc(coast, listing.ssfc, listing.bands)
+            return listing, listing.mmsi or listing.ssfc, ways
+        ways = ways_to(coast, listing.mmsi, listing.bands) if listing.mmsi else []
+        return listing, listing.mmsi, ways
+
+    def start(self, procedure: Procedure, *, ship: str | None, **fields: Any) -> Attempt:
         """Open a record with these fields, and run the procedure. A ship has one call at a time."""
         attempt = Attempt(
             CallRecord(id=new_id(), started_at=utc_now(), **fields), self.coast.publish
         )
-        ship = attempt.record.ship_mmsi if takes_ship else None
         earlier = self._by_ship.get(ship or "")
         if earlier:  # M.689 §2.4.3; Report 1161 §2.5.6
             # Interpretation (M.689 §2.3.2.1): a ship that changes its request keeps its place.

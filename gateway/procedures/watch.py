@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable
 
-from gateway.dsc.calls import UnknownCall
+from gateway.dsc.calls import DistressAlert, UnknownCall
 from gateway.procedures.coast import Coast
 from gateway.procedures.radio import Heard, Role
 
@@ -29,13 +29,14 @@ class Watch:
 
     def hear(self, heard: Heard) -> None:
         call = heard.call
-        if not isinstance(call, UnknownCall) and call.sender == self._coast.terms.mmsi:
+        us = self._coast.terms.mmsi
+        if not isinstance(call, UnknownCall | DistressAlert) and call.sender == us:
             return  # our own, by way of another of our receivers
         _tell(self.on_every_copy, heard)
         if heard.damaged or isinstance(call, UnknownCall):
             return
         if heard.expansion:
-            self._coast.whereabouts.note(heard)
+            self._coast.whereabouts.refine(heard)
         elif self._is_shared(heard):
             self._gather(heard)
         else:

@@ -6,6 +6,7 @@ from datetime import datetime
 
 from gateway.dsc import calls
 from gateway.dsc.expansion import FinePosition
+from gateway.dsc.fields import write_position
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.values import Position
 from gateway.procedures.radio import Channel, Heard, Radio
@@ -52,9 +53,21 @@ class Whereabouts:
         older = [each for each in trace.sightings if (each.radio, each.channel) != place]
         trace.sightings = [latest, *older]
         if position := _own_position(call):
-            fine = [group for group in heard.expansion if isinstance(group, FinePosition)]
-            trace.position = fine[0].refine(position) if fine else position
             trace.position_at = latest.at
+            # A repeat, or a copy from a slower site, must not blunt what an expansion has refined.
+            if not trace.position or write_position(trace.position) != write_position(position):
+                trace.position = position
+
+    def refine(self, heard: Heard) -> None:
+        """Take the decimals of the position from an expansion."""
+        call = heard.call
+        if isinstance(call, calls.UnknownCall) or not call.sender:
+            return
+        for group in heard.expansion:
+            if isinstance(group, FinePosition) and (position := _own_position(call)):
+                if call.sender not in self.ships:
+                    self.note(heard)
+                self.ships[call.sender].position = group.refine(position)
 
 
 def _own_position(call: calls.Call) -> Position | None:

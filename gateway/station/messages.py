@@ -1,5 +1,6 @@
 """Turns receptions into calls, and logs every call that one radio hears or sends."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from dsp.dsc.reception import ExpansionReception, Reception
@@ -47,8 +48,15 @@ class MessageLog:
         self._publish(event)
         return heard
 
-    def sent(self, call: Call, symbols: tuple[int, ...], channel: Channel) -> None:
-        self._publish(self._event(call, symbols, channel, sent=True))
+    def sent(
+        self,
+        call: Call,
+        symbols: tuple[int, ...],
+        expansion: Sequence[int] | None,
+        channel: Channel,
+    ) -> None:
+        event = self._event(call, symbols, channel, sent=True)
+        self._publish(replace(event, expansion=tuple(expansion) if expansion else None))
 
     def _expanded(self, expansion: ExpansionReception) -> Heard | None:
         if not self._latest or self._latest[0] != expansion.call:

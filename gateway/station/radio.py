@@ -5,6 +5,7 @@ import logging
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from random import Random
 
 from dsp.dsc.modem import MODEMS
@@ -14,7 +15,7 @@ from dsp.pcm import to_samples
 from dsp.speech import is_quiet
 from gateway.dsc.calls import Call, category_of
 from gateway.dsc.compose import compose_call, dot_count
-from gateway.dsc.symbols import Band
+from gateway.dsc.symbols import Band, Category
 from gateway.procedures.radio import Channel, NotSent, Role, Tone
 from gateway.procedures.timing import now
 from gateway.records.alarms import Alarms
@@ -105,6 +106,12 @@ class StationRadio:
         return self._in_service and not self.fault and self.transceiver.can_transmit
 
     @property
+    def usable_in_distress(self) -> bool:
+        # The driver does not say whose fault it is. If it is the transmitter's, it will not key.
+        theirs = self.fault == self.transceiver.fault
+        return self._in_service and theirs and self.transceiver.can_transmit
+
+    @property
     def in_service(self) -> bool:
         """Out of service, a radio finishes its call and takes no other, but still listens."""
         return self._in_service
@@ -148,7 +155,8 @@ class StationRadio:
         self._shared.alarms.report(f"radio {self.name}", fault)
         if fault:
             self.silence()
-            self.transmitter.abandon(f"radio {self.name} has failed: {fault}")
+            why = f"radio {self.name} has failed: {fault}"
+            self.transmitter.abandon(why, but_distress=self.usable_in_distress)
             if self._on_failure:
                 self._on_failure()
         self._changed()
@@ -207,19 +215,35 @@ class StationRadio:
 
     # What the procedures do with it
 
-    async def send(self, call: Call, channel: Channel | None = None) -> float:
-        channel = channel or self.channel
-        if self.fault or not (self.usable or self._on_failure):
+    async def send(
+        self,
+        call: Call,
+        channel: Channel | None = None,
+        *,
+        symbols: tuple[int, ...] | None = None,
+        expansion: Sequence[int] | None = None,
+    ) -> float:
+        channel, symbols = channel or self.channel, symbols or compose_call(call, self.band)
+        dots = dot_count(call, self.band)
+        frames = self._shared.signals.burst(symbols, self.band, dots, expansion)
+        log_it = partial(self.messages.sent, call, symbols, expansion, channel)
+        return await self._send(frames, channel, category_of(call), log_it)
+
+    async def page(self, number: str | None, addition: str | None, category: Category) -> float:
+        frames = self._shared.signals.page(number, addition)
+        log_it = partial(log.info, "radio %s sent: SSFC to %s", self.name, number or "all ships")
+        return await self._send(frames, self.channel, category, log_it)
+
+    async def _send(
+        self, frames: list[Frame], channel: Channel, category: Category, log_it: Callable[[], None]
+    ) -> float:
+        able = self.usable or (self._on_failure and not self.fault)
+        if not able and not (category is Category.DISTRESS and self.usable_in_distress):
             why = self.fault or ("it cannot transmit" if self._in_service else "out of service")
             raise NotSent(f"radio {self.name} cannot be used: {why}")
-        symbols = compose_call(call, self.band)
-        frames = self._shared.signals.burst(symbols, self.band, dot_count(call, self.band))
+        listen = not self._on_failure
         return await self.transmitter.send(
-            frames,
-            channel,
-            category_of(call),
-            listen=not self._on_failure,
-            on_start=lambda: self.messages.sent(call, symbols, channel),
+            frames, channel, category, listen=listen, on_start=log_it
         )
 
     def seize(self, on_failure: Callable[[], None]) -> None:

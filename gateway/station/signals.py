@@ -1,4 +1,4 @@
-"""The sounds that the station makes: DSC bursts, line tones and the engaged-channel signal."""
+"""The station's sounds: DSC and SSFC calls, line tones and the engaged-channel signal."""
 
 from collections.abc import Iterator, Sequence
 from itertools import cycle
@@ -7,7 +7,8 @@ from dsp.dsc.framing import call_bits
 from dsp.dsc.modem import MODEMS
 from dsp.dsc.modulator import modulate
 from dsp.frames import SILENCE, Frame
-from dsp.pcm import amplitude, to_frames
+from dsp.pcm import Samples, amplitude, to_frames
+from dsp.ssfc import generator
 from dsp.tones import cadence
 from gateway.dsc.symbols import Band
 from gateway.procedures.radio import Tone
@@ -24,6 +25,7 @@ _LINE_TONES: dict[Tone, list[tuple[float, float]]] = {
     Tone.CONGESTION: [(425, 0.24), (0, 0.24)],
     Tone.UNOBTAINABLE: [(950, 0.34), (1400, 0.34), (1800, 0.34), (0, 1)],
     Tone.SEARCHING: [(425, 0.06), (0, 0.94)],
+    Tone.ALARM: [(2200, 0.24), (1300, 0.24)],  # after the radiotelephone alarm signal
 }
 
 Sound = Iterator[Frame | None]
@@ -46,5 +48,12 @@ class Signals:
     def burst(
         self, symbols: Sequence[int], band: Band, dots: int, expansion: Sequence[int] | None = None
     ) -> list[Frame]:
-        samples = modulate(call_bits(symbols, expansion, dots), MODEMS[band]) * self._dsc_amplitude
-        return [SILENCE] * LEAD_FRAMES + to_frames(samples) + [SILENCE] * TAIL_FRAMES
+        return self._framed(modulate(call_bits(symbols, expansion, dots), MODEMS[band]))
+
+    def page(self, number: str | None, addition: str | None) -> list[Frame]:
+        call = generator.call(number, addition) if number else generator.all_ships_call()
+        return self._framed(call)
+
+    def _framed(self, samples: Samples) -> list[Frame]:
+        frames = to_frames(samples * self._dsc_amplitude)
+        return [SILENCE] * LEAD_FRAMES + frames + [SILENCE] * TAIL_FRAMES

@@ -87,12 +87,13 @@ class Transmitter:
             raise NotSent(failure)
         return burst.started
 
-    def abandon(self, why: str) -> None:
+    def abandon(self, why: str, *, but_distress: bool = False) -> None:
         """Fail everything that waits, and unkey."""
         for burst in [*self._queue, *filter(None, [self._on_air])]:
-            self._drop(burst)
-            burst.sent.set_result(why)
-        self._put_out(None)
+            if not (but_distress and burst.units == _UNITS[Category.DISTRESS]):
+                self._fail(burst, why)
+        if not self._on_air:
+            self._put_out(None)
 
     def tick(
         self, programme: Frame | None, tuned_to: Channel | None, busy: Callable[[], bool]
@@ -105,7 +106,7 @@ class Transmitter:
 
         burst = self._on_air
         if burst and burst.frames:
-            self._put_out(burst.frames.popleft())
+            self._send_frame(burst)
             return
         self._put_out(programme)
         if burst and (programme or not self._transceiver.keyed):
@@ -123,7 +124,15 @@ class Transmitter:
         clear = self._clear_since is not None and time >= self._clear_since + burst.clear_for_s
         if tuned_to == burst.channel and (clear or time >= burst.latest):
             self._on_air = self._queue.pop(0)
-            burst.started = time
+
+    def _send_frame(self, burst: _Burst) -> None:
+        self._put_out(burst.frames.popleft())
+        if not self._transceiver.keyed:
+            why = self._transceiver.fault or "no cause is known"
+            self._fail(burst, f"the transmitter for {burst.channel} does not key: {why}")
+            self._put_out(None)
+        elif burst.started is None:
+            burst.started = now()
             burst.on_start()
 
     def _put_out(self, frame: Frame | None) -> None:
@@ -132,6 +141,10 @@ class Transmitter:
         elif self._keyed:
             self._transceiver.unkey()
         self._keyed = frame is not None
+
+    def _fail(self, burst: _Burst, why: str) -> None:
+        self._drop(burst)
+        burst.sent.set_result(why)
 
     def _drop(self, burst: _Burst) -> None:
         if burst is self._on_air:
