@@ -131,9 +131,8 @@ Model = Callable[[Slots], Floats]
 """Gives log-likelihoods as [slot, symbol]."""
 
 
-def odds(model: Model, slots: Slots) -> Floats:
+def odds(logs: Floats) -> Floats:
     """[slot, symbol], with a mean of 1 in each slot."""
-    logs = model(slots)
     likelihoods = np.exp(np.maximum(logs - logs.max(1, keepdims=True), -30))
     scale = (1 - _SPOILT) * len(BITS) / likelihoods.sum(1, keepdims=True)
     return np.asarray(likelihoods * scale + _SPOILT, float)

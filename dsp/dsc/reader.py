@@ -20,6 +20,9 @@ _MODELS = (by_characters, by_tones, by_bits)
 _ALL_MODELS = (by_trellis, *_MODELS)
 """The trellis costs as much as the rest together, so it is kept for a call that they fail on."""
 
+_TRUSTS = (1, 0.8, 0.64, 0.5, 0.4)
+"""Noise that is not white, such as the clicks of FM, makes a model too sure of itself."""
+
 # Log-odds, in nats. A clean character that is as expected gives 4.85.
 _NO_PHASING = -3
 _WORTH_READING = 8
@@ -156,7 +159,8 @@ class Reader:
 
     def _look(self) -> None:
         self._slots = Slots(self._demodulator, self._fit, self._count)
-        self._evidence = Evidence(odds(self._model, self._slots))
+        self._logs = self._model(self._slots)
+        self._evidence = Evidence(odds(self._logs))
 
     def _follow(self) -> None:
         self._look()
@@ -168,22 +172,29 @@ class Reader:
         self._fit = refit(self._fit, self._demodulator, symbols, self._slots.weights)
         self._fitted = self._count
         self._slots = Slots(self._demodulator, self._fit, self._count, symbols)
-        views = {model: Evidence(odds(model, self._slots)) for model in models}
+        logs = {model: model(self._slots) for model in models}
+        views = {model: Evidence(odds(logs[model])) for model in models}
         self._model = max(views, key=lambda model: views[model].merit)
-        self._evidence = views[self._model]
+        self._logs, self._evidence = logs[self._model], views[self._model]
         self.certain |= self._evidence.support > _CERTAIN
 
     def _ending(self, first: int) -> Verdict | None:
         """The verdict, if the sequence that began at place `first` is over."""
-        eos, ending = self._evidence.likeliest_end(first)
-        if ending < _MAY_END:
+        if self._evidence.likeliest_end(first)[1] < _MAY_END:
             return None
-        verdict = self._evidence.judge(first, eos)
-        if verdict.damaged and self._model is not by_trellis:
-            self._refit(_ALL_MODELS)
-            eos, ending = self._evidence.likeliest_end(first)
-            verdict = self._evidence.judge(first, eos)
-        return verdict if not verdict.damaged or ending > _HAS_ENDED else None
+        verdict = self._judge(first)
+        has_ended = self._evidence.likeliest_end(first)[1] > _HAS_ENDED
+        return verdict if has_ended or not verdict.damaged else None
+
+    def _judge(self, first: int) -> Verdict:
+        """A call that is right even on the least trust needs no closer look."""
+        verdict = Evidence(odds(self._logs * _TRUSTS[-1])).judge(first)
+        if not verdict.damaged:
+            return verdict
+        self._refit(_ALL_MODELS)
+        views = [Evidence(odds(self._logs * trust)) for trust in _TRUSTS]
+        self._evidence = max(views, key=lambda view: view.merit)
+        return self._evidence.judge(first, plainly=self._model is by_bits)
 
     def _has_gone(self) -> bool:
         agreement = self._evidence.agreement[-_FADE_PLACES:].sum()
@@ -194,7 +205,7 @@ class Reader:
         slots = int(min((at - self.sighting.start) / self._slot_samples, self._count))
         eos, ending = self._evidence.likeliest_end(0)
         if ending > _MAY_END and BODY_SLOT + 2 * (eos + 1) < slots:
-            return self._evidence.judge(0, eos)
+            return self._judge(0)
         heard = self._slots.clear[BODY_SLOT : max(slots, PHASING_SLOTS) : 2].copy()
         agreed = self._evidence.agreement[: len(heard)] > _AGREED
         heard[: len(agreed)] |= agreed

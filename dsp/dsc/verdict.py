@@ -21,8 +21,10 @@ from dsp.dsc.framing import (
     RX_DELAY,
 )
 
-CONFIDENCE = 0.995
+_CONFIDENCE = 0.99
 """A call is accepted if it is at least this likely to be right in every symbol."""
+_PLAIN_CONFIDENCE = 0.9
+"""The same for plain soft bits, if the ECC is right without repair."""
 _SURE = 0.99
 _ECC_HEARD = 0.02
 """M.493 §10.3 wants the ECC received, and not only worked out from the rest."""
@@ -140,8 +142,12 @@ class Evidence:
         both = self._both[place]
         return float(both[list(EXPANSION_SPECIFIERS)].sum() / both.sum())
 
-    def judge(self, first: int, eos: int) -> Verdict:
-        """The sequence with its specifier at place `first` and its EOS at place `eos`."""
+    def judge(self, first: int, plainly: bool = False) -> Verdict:
+        """The sequence with its specifier at place `first`, up to its likeliest end.
+
+        `plainly`: these are the odds of plain soft bits, so accept what other receivers would.
+        """
+        eos, _ = self.likeliest_end(first)
         chances = self._chances(first, eos + 2)
         ending = self.endings[eos]
         chances[-2] = 0
@@ -151,7 +157,9 @@ class Evidence:
         # The chance that the XOR of all is 0, by the Walsh-Hadamard transform.
         passes = max((chances @ _PARITIES).prod(0).mean(), chance)
         otherwise = (_BAD_ECC_SENT + 1 / ending.sum()) / 128
-        if chance < CONFIDENCE * (passes + otherwise) or chances[-1, best[-1]] < _ECC_HEARD:
+        unrepaired = (best == chances.argmax(1)).all()
+        confidence = _PLAIN_CONFIDENCE if plainly and unrepaired else _CONFIDENCE
+        if chance < confidence * (passes + otherwise) or chances[-1, best[-1]] < _ECC_HEARD:
             return self._damaged(chances[:-1])
         first_copies = self.dx[np.arange(first, eos + 1), best[:-1]]
         return Verdict(tuple(best[:-1].tolist()), False, int((first_copies < 64).sum()), ())
