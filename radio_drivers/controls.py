@@ -135,4 +135,4 @@ class Controls:
         for device in self._devices:
             device.check()
         for tuner in self._tuners:
-            tuner.check(transmitting=time.monotonic() < self._on_air_until)
+            tuner.check(transmitting=lambda: time.monotonic() < self._on_air_until)

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Callable
 from enum import Enum, auto
 
 from radio_drivers.rigs.rig import FM, USB, Dial, Rig
@@ -9,7 +10,7 @@ from radio_drivers.transceiver import Emission, RadioError, Tuning
 
 DSC_CENTRE_HZ = 1700
 TOLERANCE_HZ = 5
-"""Many rigs tune in steps of 10 Hz. M.493 §1.3.3 allows ±10 Hz in all."""
+"""Many rigs tune in steps of 10 Hz. M.493 allows ±10 Hz in all."""
 ATTEMPTS = 3
 """CI-V and Kenwood have no checksum, so one wrong reading may be only noise."""
 TRUSTED_FOR_S = 1.0
@@ -65,15 +66,16 @@ class Tuner:
             if not _agree(self.rig.transmitter(), dial(wanted.transmit_hz, wanted.emission)):
                 self._set_fully(wanted)
 
-    def check(self, transmitting: bool) -> None:
+    def check(self, transmitting: Callable[[], bool]) -> None:
         with self._lock:
             if not self._set or time.monotonic() - self._set_at < TRUSTED_FOR_S:
                 return
             receive, transmit = _dials(self._set)
             for _ in range(ATTEMPTS):
                 found = self.rig.receiver()
-                # A rig in split shows its other frequency while it transmits.
-                if _agree(found, receive) or (transmitting and _agree(found, transmit)):
+                # A rig in split shows its other frequency while it transmits. Asked after the
+                # reading, since it may have been keyed meanwhile.
+                if _agree(found, receive) or (transmitting() and _agree(found, transmit)):
                     return
             raise RadioError(f"{self.rig.name} has moved from {receive} to {found}")
 

@@ -8,7 +8,7 @@ import time
 from typing import NamedTuple
 
 from dsp.pcm import to_pcm
-from tests.radio_drivers.bench import Keyable, Peer, sine, tone
+from tests.radio_drivers.bench import Keyable, Peer, Pluggable, sine, tone
 from tests.support import free_port
 
 
@@ -84,7 +84,7 @@ class UdpPcmPeer(Peer):
         time.sleep(0.015)
 
 
-class CommandPeer:
+class CommandPeer(Pluggable):
     """Like `rtl_fm`, with a file for its dongle. Its writes split samples in two."""
 
     SCRIPT = """
@@ -101,13 +101,6 @@ sys.exit("No supported devices found.")
         self._dongle = folder / "dongle"
         command = shlex.join([sys.executable, "-c", self.SCRIPT, str(self._dongle)])
         self.settings = {"type": "command", "command": command, "rate": 24000}
-
-    def __enter__(self):
-        self.plug()
-        return self
-
-    def __exit__(self, *_):
-        self.unplug()
 
     def plug(self):
         whole = self._dongle.with_suffix(".new")

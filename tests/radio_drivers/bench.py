@@ -86,15 +86,17 @@ async def listen(radio, frames):
     return heard
 
 
-class Peer:
-    """The far side of a part. It has a thread, so that it goes on while the event loop stalls."""
-
+class Pluggable:
     def __enter__(self):
         self.plug()
         return self
 
     def __exit__(self, *_):
         self.unplug()
+
+
+class Peer(Pluggable):
+    """The far side of a part. It has a thread, so that it goes on while the event loop stalls."""
 
     def plug(self):
         self.connect()

@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 from dsp.pcm import to_pcm
-from tests.radio_drivers.bench import sine
+from tests.radio_drivers.bench import Pluggable, sine
 from tests.support import free_port, program
 
 
@@ -20,14 +20,7 @@ def wait_for(condition):
         time.sleep(0.02)
 
 
-class Program:
-    def __enter__(self):
-        self.plug()
-        return self
-
-    def __exit__(self, *_):
-        self.unplug()
-
+class Program(Pluggable):
     def unplug(self):
         self.process.kill()
         self.process.wait()

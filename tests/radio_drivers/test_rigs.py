@@ -1,6 +1,8 @@
 import asyncio
 import socket
 import threading
+import time
+from contextlib import closing
 
 import pytest
 from hypothesis import given
@@ -9,6 +11,8 @@ from hypothesis import strategies as st
 from radio_drivers.rigs.civ import CivRig, CivSettings
 from radio_drivers.rigs.kenwood import KenwoodRig, KenwoodSettings
 from radio_drivers.rigs.picoa import PicoaRig, PicoaSettings
+from radio_drivers.rigs.tuner import TRUSTED_FOR_S, Duty, Tuner
+from radio_drivers.serial_port import SerialPort
 from radio_drivers.transceiver import Emission, RadioError, Tuning
 from tests.radio_drivers.audio_peers import UsrpPeer
 from tests.radio_drivers.bench import (
@@ -133,6 +137,22 @@ async def test_tuning_waits_for_the_over_to_end(for_every_rig):
         assert rig.transmitting == (8_434_800, "USB")
 
     await for_every_rig(scenario)
+
+
+def test_a_rig_that_is_keyed_as_it_is_polled_has_not_moved(enter, tmp_path, monkeypatch):
+    simulator = enter(Kenwood(tmp_path / "port"))
+    rig = KenwoodRig(KenwoodSettings(**simulator.settings), SerialPort(str(simulator.port)))
+    tuner = Tuner(rig, Duty.BOTH)
+    tuner.aim(HF_804)
+    rig.device.open()
+    enter(closing(rig.device))
+    tuner.tune()
+    time.sleep(TRUSTED_FOR_S)
+    read = rig.receiver
+    monkeypatch.setattr(rig, "receiver", lambda: simulator.set_ptt(True) and read())
+    tuner.check(transmitting=lambda: simulator.keyed)
+    with pytest.raises(RadioError, match="has moved"):
+        tuner.check(transmitting=lambda: False)
 
 
 async def test_a_wire_that_dies_while_keyed_is_unkeyed_when_it_returns(for_every_rig):
