@@ -22,7 +22,7 @@ class Playout:
         self._to_hz = to_hz
         self._cushion_s = cushion_s
         self._waiting = np.zeros(0, np.float32)
-        self._excess_s = 0.0
+        self._written_s = self._usual_s = self._excess_s = 0.0
         self._playing = False
 
     @property
@@ -32,11 +32,19 @@ class Playout:
 
     def write(self, samples: Samples) -> None:
         if not self._playing:
-            self._playing, self._excess_s = True, 0.0
+            self._playing = True
+            self._written_s = self._excess_s = 0.0
             missing = round(self._cushion_s * self._to_hz) - len(self._waiting)
             self._append(np.zeros(max(missing, 0), np.float32))
-        weight = len(samples) / self._from_hz / SMOOTHING_S
-        self._excess_s += weight * (self.delay_s - self._cushion_s - self._excess_s)
+        seconds = len(samples) / self._from_hz
+        self._written_s += seconds
+        if self._written_s <= SMOOTHING_S:
+            # A card that takes its audio in gulps holds some of the cushion itself. That is no
+            # drift, and correcting it would put a DSC call's bit rate out.
+            self._usual_s += seconds / self._written_s * (self.delay_s - self._usual_s)
+        else:
+            excess_s = self.delay_s - self._usual_s
+            self._excess_s += seconds / SMOOTHING_S * (excess_s - self._excess_s)
         correction = max(-MAX_CORRECTION, min(self._excess_s / SETTLING_S, MAX_CORRECTION))
         self._append(self._resampler.process(samples, 1 + correction))
 

@@ -37,10 +37,10 @@ def test_what_is_above_the_band_does_not_fold_into_it():
 def test_an_hour_of_drift_neither_grows_the_delay_nor_leaves_a_gap(ppm):
     # Low rates and long blocks make the hour cheap. The servo works in seconds.
     playout = Playout(100, 500, cushion_s=0.06)
-    block, delays, read = np.ones(20, np.float32), [], 0
-    for tick in range(1, 18001):
+    block, delays, read = np.ones(40, np.float32), [], 0
+    for tick in range(1, 9001):
         playout.write(block)
-        due = round(tick * 100 * (1 + ppm * 1e-6))
+        due = round(tick * 200 * (1 + ppm * 1e-6))
         heard, read = playout.read(due - read), due
         assert tick < 5 or heard.min() > 0.99
         delays.append(playout.delay_s)
@@ -56,3 +56,14 @@ def test_every_sample_of_an_over_is_played_and_a_backlog_is_bounded():
     for _ in range(50):
         playout.write(np.ones(160, np.float32))
     assert playout.delay_s == pytest.approx(0.04 + MAX_EXCESS_S)
+
+
+def test_a_card_that_reads_in_gulps_is_not_taken_for_one_that_drifts():
+    playout, heard = Playout(8000, 8000, cushion_s=0.2), []
+    for tick in range(500):
+        playout.write(np.ones(160, np.float32))
+        if tick % 5 == 0:
+            heard.append(playout.read(800))
+    heard.append(playout.read(8000))
+    # M.493 allows 30 ppm in the bit rate.
+    assert np.concatenate(heard).sum(dtype=float) == pytest.approx(500 * 160, rel=30e-6)
