@@ -28,7 +28,7 @@ class Office:
         database: Database,
         replica: Replica,
         admin_token: str | None,
-        station: str = "Coastgate",
+        station: str,
     ) -> None:
         self.journal = journal
         self.database = database

@@ -1,11 +1,11 @@
 """Prometheus metrics, counted from the events."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, ProcessCollector
-from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from gateway.records.events import CallEvent, MessageEvent, RadioEvent, Stage
@@ -20,6 +20,8 @@ class Metrics(Collector):
         self._ended: deque[str] = deque(maxlen=100)
         """A step may follow a call's end, and must not count it again."""
         self._radios: dict[str, str] = {}
+        self.strangers_refused: Callable[[], int] = lambda: 0
+        """The trunk counts these, since they leave no event."""
         self.registry = CollectorRegistry()
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
@@ -43,7 +45,9 @@ class Metrics(Collector):
             case RadioEvent():
                 self._radios[entry.radio] = entry.state
 
-    def collect(self) -> Iterator[GaugeMetricFamily]:
+    def collect(self) -> Iterator[Metric]:
+        meaning = "SIP requests refused because they came from no trunk"
+        yield CounterMetricFamily("coastgate_sip_strangers", meaning, self.strangers_refused())
         yield _gauge("live_calls", "Calls in progress", [], {(): len(self._live)})
         radios = dict.fromkeys(self._radios.items(), 1)
         yield _gauge("radio_state", "1 for each radio's state", ["radio", "state"], radios)

@@ -1,11 +1,12 @@
 """Lists, newest first. A cursor names the last row, so a page costs the same at any depth."""
 
 from base64 import urlsafe_b64decode, urlsafe_b64encode
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import datetime
+from heapq import nlargest
 from typing import Any, Generic, TypeVar
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, field_validator
 from sqlalchemy import Column, ColumnElement, literal, select, tuple_
 
 from gateway.records.database import Database
@@ -29,6 +30,11 @@ class Paging(Filter):
     """A page holds at most 200, however many are asked for."""
     cursor: str | None = Field(default=None, max_length=400)
 
+    @field_validator("limit")
+    @classmethod
+    def _at_most_a_page(cls, limit: int) -> int:
+        return min(limit, MAX_PAGE)
+
 
 async def page(
     database: Database,
@@ -37,24 +43,37 @@ async def page(
     where: Iterable[ColumnElement[bool]] = (),
 ) -> dict[str, Any]:
     """Rows of the table that has the time column `order`, as the fields of a Page."""
-    limit = min(paging.limit, MAX_PAGE)
     (key,) = order.table.primary_key
     query = select(order.table).where(*where).order_by(order.desc(), key.desc())
     if paging.cursor:
-        moment, last = _read(paging.cursor)
+        moment, last = read_cursor(paging.cursor)
         place = tuple_(literal(moment, order.type), literal(last, key.type))
         query = query.where(tuple_(order, key) < place)
     async with database.reading() as connection:
-        found = await connection.execute(query.limit(limit + 1))
+        found = await connection.execute(query.limit(paging.limit + 1))
     rows = [dict(row) for row in found.mappings()]
-    if len(rows) <= limit:
+    if len(rows) <= paging.limit:
         return {"items": rows}
     rows.pop()
-    cursor = f"{rows[-1][order.name].isoformat()} {rows[-1][key.name]}"
-    return {"items": rows, "next": urlsafe_b64encode(cursor.encode()).decode().rstrip("=")}
+    return {"items": rows, "next": _cursor(rows[-1][order.name], rows[-1][key.name])}
 
 
-def _read(cursor: str) -> tuple[datetime, str]:
+def page_of(
+    items: Iterable[Item], place: Callable[[Item], tuple[datetime, str]], paging: Paging
+) -> Page[Item]:
+    """The same for what is in memory. `place` gives an item's time and key."""
+    before = read_cursor(paging.cursor) if paging.cursor else None
+    later = (item for item in items if before is None or place(item) < before)
+    found = nlargest(paging.limit + 1, later, key=place)
+    more = len(found) > paging.limit
+    return Page(items=found[: paging.limit], next=_cursor(*place(found[-2])) if more else None)
+
+
+def _cursor(moment: datetime, key: str) -> str:
+    return urlsafe_b64encode(f"{moment.isoformat()} {key}".encode()).decode().rstrip("=")
+
+
+def read_cursor(cursor: str) -> tuple[datetime, str]:
     try:
         moment, key = urlsafe_b64decode(cursor + "==").decode().split(" ", 1)
         return in_utc(datetime.fromisoformat(moment)), key

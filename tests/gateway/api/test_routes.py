@@ -100,6 +100,12 @@ async def test_paging_visits_each_call_once_even_when_times_tie(desk):
     assert {id for _, id in seen} == {event.record.id for event in events}
 
 
+async def test_a_page_has_a_limit_whatever_is_asked_for(sqlite_desk):
+    await sqlite_desk.file(*(message() for _ in range(201)))
+    page = await sqlite_desk.ok("GET", "/messages", limit=10**30)
+    assert (len(page["items"]), bool(page["next"])) == (200, True)
+
+
 async def test_calls_are_filtered_alike_in_lists_and_exports(desk):
     await desk.file(
         call(id="a"),
@@ -201,10 +207,12 @@ async def test_readiness_names_the_part_that_is_unwell(sqlite_desk):
 async def test_prometheus_reads_the_metrics(sqlite_desk):
     radio = RadioEvent(at=MARCH, radio="vhf-26", state="idle")
     await sqlite_desk.file(call(30, id="a"), call(30, id="a"), talking(5), message(), radio)
+    sqlite_desk.office.metrics.strangers_refused = lambda: 3
     families = text_string_to_metric_families((await sqlite_desk.get(f"{ROOT}/metrics")).text)
     samples = {(s.name, *s.labels.values()): s.value for each in families for s in each.samples}
     assert samples["coastgate_calls_total", "vhf", "ship_cleared", "ship_to_shore"] == 1
     assert samples["coastgate_chargeable_seconds_total", "vhf", "ship_to_shore"] == 30
+    assert samples["coastgate_sip_strangers_total",] == 3
     assert samples["coastgate_live_calls",] == 1
     assert samples["coastgate_dsc_messages_total", "heard", "vhf-70"] == 1
     assert samples["coastgate_radio_state", "vhf-26", "idle"] == 1
