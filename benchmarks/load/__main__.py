@@ -96,6 +96,11 @@ async def measure(title: str, pid: int, traffic: Traffic, meter: Meter, stretch)
     )
 
 
+def report_trouble(station: RunningStation) -> None:
+    trouble = [line for line in station.log.splitlines() if " INFO " not in line]
+    print(f"  not INFO in the log {len(trouble)} lines", *trouble[-30:], sep="\n    ")
+
+
 async def run(calls: int, minutes: float, export: bool) -> None:
     async with AsyncExitStack() as stack:
         enter = stack.enter_async_context
@@ -121,6 +126,7 @@ async def run(calls: int, minutes: float, export: bool) -> None:
         await station.start()
         await enter(meanwhile(traffic.run()))
         await asyncio.sleep(WARM_UP_S)
+        stack.callback(report_trouble, station)
 
         watched = (station.process.pid, traffic, meter)
         await measure(f"{calls} calls", *watched, asyncio.sleep(minutes * 60))
