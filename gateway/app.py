@@ -10,14 +10,19 @@ from random import Random
 from fastapi import APIRouter
 
 from gateway.api.app import build_api
+from gateway.api.calling import calling_routes
 from gateway.api.context import Office
 from gateway.api.control import control_routes
+from gateway.api.distress import distress_routes
 from gateway.api.server import serving
 from gateway.billing.spending import Spending
 from gateway.config import Config
 from gateway.console.routes import console_routes
 from gateway.mqtt import publishing
+from gateway.nmea import chart_plotters
+from gateway.procedures.alarm import Flushed
 from gateway.procedures.coast import Coast
+from gateway.procedures.desk import Desk
 from gateway.procedures.directory import Directory
 from gateway.procedures.switchboard import Switchboard
 from gateway.procedures.watch import Watch
@@ -30,6 +35,7 @@ from gateway.records.log import log_event
 from gateway.records.permission import Permissions
 from gateway.records.replica import Replica
 from gateway.records.tasks import running as in_background
+from gateway.rescue_centre import informing
 from gateway.station.station import Station
 from gateway.telephony.dial_plan import DialPlan
 from gateway.telephony.engine import Engine
@@ -52,6 +58,7 @@ class CallPath:
         publish: Publish,
         alarms: Alarms,
         random: Random,
+        flushed: Flushed,
     ) -> None:
         radios = list(zip((radio.plan for radio in config.radio), transceivers, strict=True))
         self.station = Station(radios, config.audio, publish, alarms, random)
@@ -66,6 +73,7 @@ class CallPath:
         self.switchboard = Switchboard(self.coast)
         self.watch = Watch(self.coast)
         self.watch.on_call.append(self.switchboard.hear)
+        self.desk = Desk(self.switchboard, self.watch, flushed)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -75,6 +83,7 @@ class CallPath:
             stack.push_async_callback(self.coast.trunk.stop)
             await stack.enter_async_context(self.station.running(self.watch.hear))
             stack.push_async_callback(self.switchboard.stop)
+            await stack.enter_async_context(self.desk.running())
             yield
 
 
@@ -108,9 +117,11 @@ async def running(
         await enter(delivering(journal, database, plan))
         spending = await enter(Spending(journal, database, replica, plan))
         await enter(publishing(config.mqtt, journal, config.station.mmsi))
+        await enter(informing(config.rescue_centre, journal, config.station.mmsi))
         office = Office(journal, database, replica, admin_token, config.station.name)
 
         trunk = create_trunk(config.sip)
+        office.metrics.strangers_refused = lambda: trunk.strangers_refused
         call_path = CallPath(
             config,
             transceivers=[assemble(radio) for radio in config.radio],
@@ -119,9 +130,15 @@ async def running(
             publish=journal.publish,
             alarms=journal.alarms,
             random=Random(),
+            flushed=journal.flushed,
         )
+        desk = call_path.desk
+        desk.resume(journal.open_incidents)
+        await enter(chart_plotters(config.nmea, call_path.watch))
         control = control_routes(call_path.station, call_path.switchboard, data_dir)
-        api = build_api(office, routers=[control, *extra_routers])
+        api = build_api(
+            office, routers=[control, distress_routes(desk), calling_routes(desk), *extra_routers]
+        )
         api.include_router(console_routes())
         # A full collection over all that the libraries have built would cost several frames.
         gc.freeze()

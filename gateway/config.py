@@ -10,10 +10,12 @@ from gateway.dsc.mmsi import Mmsi, StationKind
 from gateway.dsc.symbols import Band, Mode
 from gateway.dsc.values import Position
 from gateway.mqtt import MqttSettings
+from gateway.nmea import NmeaSettings
 from gateway.procedures.radio import Role
 from gateway.procedures.terms import Terms
 from gateway.records.database import DatabaseSettings
 from gateway.records.permission import PermissionSettings
+from gateway.rescue_centre import RescueCentreSettings
 from gateway.station.radio_settings import RadioSettings
 from gateway.station.settings import AudioSettings
 from gateway.telephony.settings import SipSettings
@@ -76,6 +78,8 @@ class Config(Section):
     api: ApiSettings = Field(default_factory=ApiSettings)
     database: DatabaseSettings = Field(default_factory=DatabaseSettings)
     mqtt: MqttSettings = Field(default_factory=MqttSettings)
+    rescue_centre: RescueCentreSettings = Field(default_factory=RescueCentreSettings)
+    nmea: NmeaSettings = Field(default_factory=NmeaSettings)
     sip: SipSettings = Field(default_factory=SipSettings)
     radio: list[RadioSettings] = Field(min_length=1, max_length=MAX_RADIOS)
 

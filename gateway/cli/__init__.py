@@ -15,6 +15,7 @@ COMMANDS = {
     "radio": "gateway.cli.radio:radio",
     "decode": "gateway.cli.decode:decode",
     "encode": "gateway.cli.encode:encode",
+    "ssfc": "gateway.cli.ssfc:ssfc",
     "import": "gateway.cli.office:load",
     "token": "gateway.cli.office:token",
     "db": "gateway.cli.office:db",

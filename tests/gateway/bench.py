@@ -115,9 +115,14 @@ class Bench:
             publish=self._publish,
             alarms=self.alarms,
             random=Random(0),
+            flushed=lambda: self.flushed(),
         )
         self.switchboard = self.call_path.switchboard
+        self.desk = self.call_path.desk
         self.radios = {each.name: each for each in self.call_path.station.radios}
+
+    async def flushed(self):
+        """There is no disk to wait for."""
 
     def _publish(self, event):
         self.events.append((now(), event))
