@@ -1,5 +1,6 @@
 """Lists, newest first. A cursor names the last row, so a page costs the same at any depth."""
 
+import asyncio
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 from collections.abc import Callable, Iterable
 from datetime import datetime
@@ -15,6 +16,8 @@ from gateway.records.filters import Filter
 from gateway.records.refusal import Fault, Refusal
 
 MAX_PAGE = 200
+ROWS_A_TURN = 25
+"""Decoded before the media clock gets the loop again."""
 
 Item = TypeVar("Item")
 
@@ -51,7 +54,10 @@ async def page(
         query = query.where(tuple_(order, key) < place)
     async with database.reading() as connection:
         found = await connection.execute(query.limit(paging.limit + 1))
-    rows = [dict(row) for row in found.mappings()]
+    rows: list[dict[str, Any]] = []
+    for some in found.mappings().partitions(ROWS_A_TURN):
+        rows += map(dict, some)
+        await asyncio.sleep(0)
     if len(rows) <= paging.limit:
         return {"items": rows}
     rows.pop()

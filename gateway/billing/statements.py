@@ -14,7 +14,7 @@ from sqlalchemy import select
 from sqlalchemy.ext.asyncio import AsyncResult
 
 from gateway.billing.ledger import LineKind
-from gateway.billing.money import tidy
+from gateway.billing.money import PLACES, tidy
 from gateway.records.database import ROWS_AT_ONCE, Database
 from gateway.records.fields import AAIC, MMSI, Form
 from gateway.records.sheets.writing import SheetFormat, sheet
@@ -135,7 +135,7 @@ async def _as_sheet(out: IO[bytes], form: SheetFormat, tally: _Tally) -> None:
 
 _STYLE = """
 @page { size: A4 landscape; margin: 14mm; }
-body { font: 10pt/1.4 system-ui, sans-serif; color: #111; max-width: 270mm; margin: 1.5em auto; }
+body { font: 9pt/1.4 system-ui, sans-serif; color: #111; max-width: 270mm; margin: 1.5em auto; }
 h1 { font-size: 16pt; margin: 0; }
 table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: 3px 8px; text-align: left; vertical-align: top; border-bottom: 1px solid #ccc; }
@@ -145,6 +145,7 @@ td:first-child, .n { white-space: nowrap; }
 .n { text-align: right; }
 .total > * { font-weight: bold; border: 0; }
 """
+_CHARGES = ("land_station_charge", "landline_charge", "amount")
 _WORDS = ("Time (UTC)", "AAIC", "Ship", "Number", "Band", "Note")
 _FIGURES = ("Duration", "Land station", "Landline", "Amount", "Currency")
 
@@ -165,16 +166,21 @@ async def _as_page(out: IO[bytes], heading: Heading, tally: _Tally) -> None:
         band, seconds = (line["band"] or "").upper(), line["chargeable_seconds"]
         words = (f"{line['at']:%F %T}", line["aaic"], ship, line["number"], band, line["note"])
         duration = seconds and f"{seconds // 60}:{seconds % 60:02}"
-        money = map(line.get, ("land_station_charge", "landline_charge", "amount", "currency"))
-        out.write(_row("td", words, (duration, *money)).encode())
+        money = (_aligned(line[name]) for name in _CHARGES)
+        out.write(_row("td", words, (duration, *money, line["currency"])).encode())
     for currency, amount in tally.totals.items():
         out.write(
             f'<tr class="total"><th colspan="9" class="n">Total</th>'
-            f'<td class="n">{amount}</td><td class="n">{escape(currency)}</td></tr>\n'.encode()
+            f'<td class="n">{_aligned(amount)}</td>'
+            f'<td class="n">{escape(currency)}</td></tr>\n'.encode()
         )
     out.write(b"</tbody></table>\n")
     if tally.without_tariff:
         out.write(f"<p>Calls with no tariff, and in no total: {tally.without_tariff}.</p>".encode())
+
+
+def _aligned(amount: Decimal | None) -> str | None:
+    return None if amount is None else f"{amount:.{PLACES}f}"
 
 
 def _row(tag: str, words: tuple[object, ...], figures: tuple[object, ...]) -> str:

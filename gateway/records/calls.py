@@ -8,7 +8,6 @@ from pydantic import BaseModel, ConfigDict
 from sqlalchemy import ColumnElement
 
 from gateway.billing.ledger import Pricing
-from gateway.billing.tariffs import Tariff
 from gateway.dsc.symbols import Band
 from gateway.records import tables
 from gateway.records.events import Cause, Direction, Measurement, Service
@@ -45,8 +44,8 @@ class Call(BaseModel):
     charge: Decimal | None
     """Null if no tariff applied, which is not the same as free."""
     currency: str | None
-    tariffs: list[Tariff]
-    """As they were when they priced this call."""
+    tariffs: list[dict[str, str | int | None]]
+    """The fields of each tariff, as they were when it priced this call."""
     measurements: list[Measurement]
 
 

@@ -63,7 +63,7 @@ async def test_every_format_has_the_same_lines_and_totals_that_are_their_sum(mar
 
     page = (await statement(march, aaic="GB14", format="html")).decode()
     table = ElementTree.fromstring(page[page.index("<tbody>") : page.index("</table>")])
-    assert [row[-2].text or "" for row in table] == amounts
+    assert [row[-2].text or "" for row in table] == [a and f"{Decimal(a):.4f}" for a in amounts]
     assert table[0][2].text == f"{SHIP} {NAME}"
     assert "A &lt;Radio&gt;" in page
 
