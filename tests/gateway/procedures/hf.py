@@ -57,10 +57,10 @@ def paths(dbhz, elsewhere=70):
     return reach
 
 
-def spoken(folder, text, level_dbfs=-10):
+def spoken(folder, text, level_dbfs=-10, voice="en"):
     """Synthesised speech as frames, from its first sound to its last."""
     path = folder / "speech.wav"
-    subprocess.run([program("espeak-ng"), "-w", path, text], check=True)
+    subprocess.run([program("espeak-ng"), "-v", voice, "-w", path, text], check=True)
     samples, rate = soundfile.read(path, dtype="float32")
     samples = soxr.resample(samples, rate, 8000)
     sounding = np.flatnonzero(abs(samples) > 0.002)

@@ -1,0 +1,72 @@
+"""The media clock, and the bridge under a link that delivers in bursts."""
+
+import asyncio
+import time
+
+from pytest import approx
+
+from dsp.frames import SILENCE
+from gateway.procedures.timing import now
+from gateway.simulator.telephone import Telephone
+from gateway.station.bridge import Bridge
+from gateway.station.clock import media_clock
+from gateway.station.settings import AudioSettings
+from gateway.station.signals import Signals
+from radio_drivers.transceiver import Received
+from tests.gateway.bench import virtual_time
+
+
+@virtual_time
+async def test_the_clock_does_not_drift_and_outlives_an_error():
+    ticks = []
+    asyncio.get_running_loop().set_exception_handler(lambda loop, context: None)
+
+    def tick():
+        ticks.append(now())
+        return 1 / (len(ticks) - 3)
+
+    with media_clock(tick):
+        await asyncio.sleep(60.01)
+    await asyncio.sleep(1)
+    assert (len(ticks), ticks[-1]) == (3001, approx(60))
+
+
+async def test_ticks_that_are_long_overdue_are_given_up():
+    ticks = []
+    with media_clock(lambda: ticks.append(now())):
+        time.sleep(1)
+        resumed = now()
+        await asyncio.sleep(0.05)
+    assert len(ticks) <= 2 + (now() - resumed) / 0.02
+
+
+def bridged():
+    telephone, settings = Telephone(), AudioSettings()
+    kind = {"ship_keys": False, "half_duplex": False, "has_squelch": True}
+    bridge = Bridge(telephone, Signals(settings), settings, **kind)
+
+    def tick(*numbers, carrier=True):
+        frames = [Received(bytes([number]) * 320, carrier) for number in numbers]
+        bridge.tick(frames, carrier=carrier, dsc=False, deaf=False)
+        return telephone.heard[-1][0]
+
+    return tick, telephone
+
+
+async def test_audio_that_comes_in_fives_is_played_evenly_and_whole():
+    tick, _ = bridged()
+    heard = [tick(*range(n, n + 5)) if n % 5 == 1 else tick() for n in range(1, 201)]
+    assert heard == list(range(1, 201))
+
+
+async def test_the_delay_that_a_stall_leaves_is_gone_within_a_second():
+    tick, _ = bridged()
+    assert tick(*range(1, 21)) == 1
+    assert [tick(n) for n in range(21, 72)][-1] == 71
+
+
+async def test_audio_with_the_squelch_closed_never_reaches_the_subscriber():
+    tick, telephone = bridged()
+    for _ in range(10):
+        tick(77, carrier=False)
+    assert set(telephone.heard) == {SILENCE}
