@@ -116,3 +116,15 @@ HARD_TRIALS = [
         for modem in (VHF, HF)
     ),
 ]
+
+
+def tones(count: int, rng: Generator) -> Samples:
+    """One or two sines at a time, as in dialling, paging and whistles, and often DSC's own."""
+    own = [*VHF.tones_hz, *HF.tones_hz]
+    parts, total = [], 0
+    while total < count:
+        times = np.arange(int(SAMPLE_RATE * 10 ** rng.uniform(-2, 0))) / SAMPLE_RATE
+        hz = rng.choice([*own, *rng.uniform(300, 3000, 8)], rng.integers(1, 3))
+        parts.append(np.sin(2 * np.pi * np.outer(hz, times)).sum(0) / 4)
+        total += len(times)
+    return np.concatenate(parts, dtype=np.float32)[:count]

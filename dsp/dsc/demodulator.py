@@ -73,17 +73,19 @@ class Demodulator:
         return self.origin + int(last_bit * self._step / _PERIOD) * _PERIOD + len(self._filters)
 
     def extend(self, stop: int) -> None:
-        audio = self._tape.read(self.origin + self._periods * _PERIOD, stop)
+        start = self.origin + self._periods * _PERIOD
+        if stop - start < len(self._filters):
+            return
+        audio = self._tape.read(start, stop)
         for hz in self._carriers:
             longer = max(len(audio), round(4 * SLOT_BITS * self.modem.bit_samples))
             cleaned = without_carrier(self._tape.read(stop - longer, stop), hz, self.modem)
             audio = cleaned[longer - len(audio) :]
-        if len(audio) >= len(self._filters):
-            periods = np.ascontiguousarray(windows(audio, len(self._filters), _PERIOD))
-            tones = (periods @ self._filters).view(np.complex64).reshape(-1, 2)
-            self._tones = np.concatenate((self._tones, tones))
-            self._powers = np.concatenate((self._powers, (periods**2 @ self._shapes).ravel()))
-            self._periods += len(periods)
+        periods = np.ascontiguousarray(windows(audio, len(self._filters), _PERIOD))
+        tones = (periods @ self._filters).view(np.complex64).reshape(-1, 2)
+        self._tones = np.concatenate((self._tones, tones))
+        self._powers = np.concatenate((self._powers, (periods**2 @ self._shapes).ravel()))
+        self._periods += len(periods)
 
     def weights(self, clock: Clock, slots: int) -> Floats:
         """[slot, bit]: 1, or less in a static crash."""

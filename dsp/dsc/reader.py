@@ -30,6 +30,8 @@ _WORTH_FOLLOWING = 18
 _CERTAIN = 30
 _STILL_THERE = 4
 _AGREED = 3
+_TIE = 0.5
+"""Any model reads a strong call. The earlier one is preferred, for its finer measurements."""
 
 # Odds.
 _MAY_END = 1
@@ -78,6 +80,12 @@ class Reader:
         """The log-odds that the sighting was right."""
         if sighting.by_characters or self.phasing > _WORTH_READING:
             self._advance()
+        else:
+            self.stop()
+
+    def stop(self) -> None:
+        self.due = None
+        self._steps.close()
 
     def step(self) -> list[Heard]:
         assert self.due is not None
@@ -96,11 +104,11 @@ class Reader:
 
     def cut_off(self, at: float) -> list[Heard]:
         """Another call began at this sample."""
-        self.due = None
+        self.stop()
         if self.call or not self.certain:
             return []
         self._count = max(self._count, int((at - self.sighting.start) / self._slot_samples))
-        self._demodulator.extend(int(at))
+        self._demodulator.extend(self._demodulator.needs(self._clock, self._count))
         self._look()
         return [self._reception(self._broken_off(at))]
 
@@ -115,14 +123,16 @@ class Reader:
 
     def _advance(self) -> None:
         if places := next(self._steps, None):
-            self._count = slots_for(places)
-            self.due = self._demodulator.needs(self._clock, self._count)
+            self._count = max(self._count, slots_for(places))
+            self.due = max(self.due or 0, self._demodulator.needs(self._clock, self._count))
         else:
             self.due = None
 
-    def _read(self) -> Iterator[int]:
+    def _read(self) -> Generator[int, None, None]:
         """Yields the number of places that it must have heard in order to go on."""
-        for places in _EARLY_LOOKS:
+        # A strong call needs no help to get as far as the last of them.
+        is_strong = self.certain and self._slots.clear.all()
+        for places in _EARLY_LOOKS[-1:] if is_strong else _EARLY_LOOKS:
             yield places
             self._follow()
             if not self.certain and self._evidence.support < _WORTH_FOLLOWING:
@@ -174,7 +184,7 @@ class Reader:
         self._slots = Slots(self._demodulator, self._fit, self._count, symbols)
         logs = {model: model(self._slots) for model in models}
         views = {model: Evidence(odds(logs[model])) for model in models}
-        self._model = max(views, key=lambda model: views[model].merit)
+        self._model = max(models, key=lambda model: views[model].merit - _TIE * models.index(model))
         self._logs, self._evidence = logs[self._model], views[self._model]
         self.certain |= self._evidence.support > _CERTAIN
 

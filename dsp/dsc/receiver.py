@@ -116,19 +116,21 @@ class Receiver:
                 break
             if sighting.start - old.sighting.start < self._phasing_samples / 2:
                 # A phasing sequence is much like itself a few slots on. Only one can be right.
-                min(new, old, key=_phasing).due = None
+                min(new, old, key=_phasing).stop()
             elif new.certain:
                 heard += old.cut_off(sighting.start)
         self._readers.append(new)
         if len(self._readers) > _MOST_READERS:
-            min(self._readers, key=_phasing).due = None
+            min(self._readers, key=_phasing).stop()
         return heard
 
     def _step(self, reader: Reader) -> list[Heard]:
         heard = reader.step()
         if heard and reader.call and not reader.call.damaged:
             # What they took for phasing was a part of this call.
-            self._readers = [each for each in self._readers if each is reader or each.certain]
+            for other in self._readers:
+                if other is not reader and not other.certain:
+                    other.stop()
         return heard
 
 

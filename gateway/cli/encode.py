@@ -10,7 +10,6 @@ import typer
 from dsp.dsc.framing import ENDS_OF_SEQUENCE, call_bits
 from dsp.dsc.modem import MODEMS
 from dsp.dsc.modulator import modulate
-from dsp.frames import SAMPLE_RATE
 from dsp.pcm import amplitude
 from gateway.cli.errors import fail
 from gateway.cli.named_call import Kind, NamedCall
@@ -21,7 +20,7 @@ from gateway.dsc.describe import describe
 from gateway.dsc.parse import parse_call
 from gateway.dsc.symbols import Band
 
-_MARGIN_SECONDS = 0.1
+_MARGIN_SECONDS = 0.25
 """Of silence at each end, for players and decoders that are slow to start."""
 _NAMED = "A call by name"
 
@@ -44,9 +43,7 @@ def encode(
     dots: Annotated[
         int | None, typer.Option(min=0, max=2000, help="Bits of dot pattern. M.493's by default.")
     ] = None,
-    rate: Annotated[
-        int, typer.Option(min=8000, max=192_000, help="Samples a second.")
-    ] = SAMPLE_RATE,
+    rate: Annotated[int, typer.Option(min=8000, max=192_000, help="Samples a second.")] = 48_000,
     level: Annotated[float, typer.Option(min=-90, max=0, help="In dBFS.")] = -6,
     kind: Annotated[
         Kind | None, _named("By default, what the other options imply.", "--type")

@@ -96,7 +96,10 @@ class _Part(io.RawIOBase):
         file.seek(start)
 
     def readinto(self, buffer: Any) -> int:
+        is_last = self.tell() + len(buffer) == self._size
         data = self._file.read(len(buffer))
+        if is_last:
+            data = data.ljust(len(buffer), b"\0")  # where an MP3 decoder looks for a tag
         buffer[: len(data)] = data
         return len(data)
 
