@@ -115,9 +115,9 @@ def _field(table: Any, key: str) -> Any:
     return table.get(key) if isinstance(table, dict) else None
 
 
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
     for argument in get_args(annotation):
-        yield from _models_in(argument)
+        yield from models_in(argument)
     if (
         not get_args(annotation)
         and isinstance(annotation, type)
@@ -146,7 +146,7 @@ def _locate(location: _Place) -> tuple[_Place, list[str]]:
         elif not tagged and "[" not in part:
             place.append(part)
             keys = list(dict.fromkeys(key for its in fields for key in its))
-            models = [m for its in fields if part in its for m in _models_in(its[part].annotation)]
+            models = [m for its in fields if part in its for m in models_in(its[part].annotation)]
     return tuple(place), keys
 
 
