@@ -21,7 +21,7 @@ from gateway.dsc.parse import parse_call
 from gateway.dsc.symbols import Band
 
 _MARGIN_SECONDS = 0.25
-"""Of silence at each end, for players and decoders that are slow to start."""
+"""Of silence at the end, for players and decoders that stop early."""
 _NAMED = "A call by name"
 
 
@@ -86,7 +86,7 @@ def encode(
     if dots is None:
         dots = SHORT_DOTS if isinstance(call, calls.UnknownCall) else dot_count(call, band)
     audio = modulate(call_bits(body, groups, dots), MODEMS[band], rate) * amplitude(level)
-    save_recording(output, np.pad(audio, round(_MARGIN_SECONDS * rate)), rate)
+    save_recording(output, np.pad(audio, (0, round(_MARGIN_SECONDS * rate))), rate)
     typer.echo(f"{output}: {describe(call)}")
 
 

@@ -72,7 +72,7 @@ def test_an_hf_alert_has_200_dots_and_may_have_an_expansion(tmp_path):
     encode(f"--band hf {call} --level -20 --rate 8000", path)
     alert, expansion = hear(soundfile.read(path, dtype="float32")[0], MODEMS["hf"])
     assert soundfile.info(path).format == "FLAC"
-    assert (alert.at_s, alert.level_dbfs) == pytest.approx((2.25, -20), abs=0.01)
+    assert (alert.at_s, alert.level_dbfs) == pytest.approx((2, -20), abs=0.01)
     assert expansion.symbols == FINE_POSITION
 
 
