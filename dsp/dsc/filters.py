@@ -48,9 +48,9 @@ def turned_back(cycles: Floats) -> Phasors:
 
 
 class HighPass:
-    """Takes out a DC offset, hum, and the rumble of FM near its threshold. It delays by 0.6 ms."""
+    """Takes out a DC offset, hum, and the rumble of FM near its threshold. It delays by 2 ms."""
 
-    _TAPS = (np.eye(11)[5] - np.hanning(13)[1:-1] / 6).astype(np.float32)
+    _TAPS = (np.eye(32)[16] - np.hanning(33)[:-1] / 16).astype(np.float32)
 
     def __init__(self) -> None:
         self._past = np.zeros(len(self._TAPS) - 1, np.float32)

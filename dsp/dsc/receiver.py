@@ -1,5 +1,6 @@
 """The streaming DSC receiver. docs/decoding.md describes its stages."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -19,6 +20,8 @@ __all__ = ["Heard", "Receiver", "feed_together"]
 _MOST_READERS = 4
 """Calls read at once. Beyond that, the one with the least likely phasing is dropped."""
 _LAZY_SAMPLES = 1280
+_turns = itertools.count()
+"""Idle receivers take turns, so that their searches do not all fall on one frame."""
 _MOST_SAMPLES = 64_000
 """Searched in one go, which bounds the memory that a long piece takes."""
 
@@ -38,6 +41,7 @@ class Receiver:
         self._sightings: list[Sighting] = []
         self._readers: list[Reader] = []
         self._sound_until = -np.inf
+        self._turn = next(_turns) * self._search.hop
 
     @property
     def receiving(self) -> bool:
@@ -79,11 +83,13 @@ class Receiver:
         if self._readers:
             keep_from = min(keep_from, *(reader.origin for reader in self._readers))
         tape.append(self._high_pass.filter(samples) if self._high_pass else samples, keep_from)
-        if tape.end < self._watch.position + search.hop:
+        unsearched = tape.end - self._watch.position
+        if unsearched < search.hop:
             return False
         # A search costs much the same for four hops as for one, and finds the same. So it can
         # wait a little, unless the telephone may have to be muted.
-        overdue = tape.end // _LAZY_SAMPLES > self._watch.position // _LAZY_SAMPLES
+        patience = (self._turn - self._watch.position) % max(_LAZY_SAMPLES, search.hop)
+        overdue = unsearched >= search.hop + patience
         return overdue or bool(self._readers) or _is_mostly_tones(samples)
 
     def _hops(self) -> int:

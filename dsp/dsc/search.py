@@ -30,10 +30,12 @@ _PHASING_BITS = PHASING_SLOTS * SLOT_BITS
 _HISTORY_GROUPS = 7
 _HISTORY_BITS = _HISTORY_GROUPS * _GROUP_BITS
 
-_LIKENESS = 4.3
-"""Standard deviations of noise. A call at an Eb/N0 of 3 dB reaches about 6.5."""
-_LIKENESS_ANYWHERE = 4.9
+_LIKENESS = 4.7
+"""Standard deviations of noise. A call at an Eb/N0 of 3 dB reaches about 8."""
+_LIKENESS_ANYWHERE = 5.2
 """Twenty times as many lanes then sight no more in noise."""
+_UNREPEATED = 0.55
+"""The least share of the likeness that a call owes to how its characters differ. It is 0.78."""
 _CHARACTERS = 3
 """M.493 §3.3: this many phasing characters in their slots, at least one of them RX."""
 _OPENING_SLOTS = 6
@@ -117,7 +119,10 @@ class Search:
         by_characters = np.zeros(likeness.shape, bool)
         by_characters[self._near] = _has_phasing_characters(words)
         merit = abs(likeness) if self._anywhere else likeness
-        sighted = by_characters | (merit > self._enough)
+        sighted = merit > self._enough
+        if sighted.any():
+            sighted[sighted] = _is_more_than_a_buzz(soft, likeness, sighted)
+        sighted |= by_characters
 
         sightings: list[list[Sighting]] = [[] for _ in watches]
         for row, group in _groups_with(sighted):
@@ -218,18 +223,24 @@ def _after(histories: Sequence[Floats | None], new: Floats, length: int) -> Floa
     return joined
 
 
-def _correlator() -> Floats:
-    """[bit of the history and one group, bit of that group at which the sequence ends]."""
+def _patterns() -> tuple[Floats, Floats]:
+    """The phasing sequence less its mean, and less its mean character."""
     any_format = np.mean([character(symbol) for symbol in FORMATS], 0)
-    slots = [character(PHASING[n]) if n in PHASING else any_format for n in range(PHASING_SLOTS)]
-    pattern = np.concatenate(slots) - np.mean(slots)
-    matrix = np.zeros((_HISTORY_BITS + _GROUP_BITS, _GROUP_BITS), np.float32)
-    for bit in range(_GROUP_BITS):
-        matrix[: _HISTORY_BITS + bit + 1, bit][-_PHASING_BITS:] = pattern / np.linalg.norm(pattern)
-    return matrix
+    slots = np.array(
+        [character(PHASING[n]) if n in PHASING else any_format for n in range(PHASING_SLOTS)]
+    )
+    whole, unrepeated = (slots - slots.mean()).ravel(), (slots - slots.mean(0)).ravel()
+    return whole / np.linalg.norm(whole), unrepeated / np.linalg.norm(unrepeated)
 
 
-_CORRELATOR = _correlator()
+_PATTERN, _UNREPEATED_PATTERN = _patterns()
+_FIRST_START = _HISTORY_BITS + 1 - _PHASING_BITS
+"""Where in the history a sequence begins, if it ends at the first new bit."""
+_CORRELATOR = np.array(
+    [np.pad(_PATTERN, (_FIRST_START + bit, _GROUP_BITS - 1 - bit)) for bit in range(_GROUP_BITS)],
+    np.float32,
+).T.copy()
+"""[bit of the history and one group, bit of that group at which the sequence ends]"""
 
 
 def _likeness(soft: Floats) -> Floats:
@@ -237,6 +248,14 @@ def _likeness(soft: Floats) -> Floats:
     spans = np.ascontiguousarray(windows(soft, len(_CORRELATOR), _GROUP_BITS))
     products = spans.reshape(-1, len(_CORRELATOR)) @ _CORRELATOR
     return np.asarray(products).reshape(*soft.shape[:-1], -1)
+
+
+def _is_more_than_a_buzz(
+    soft: Floats, likeness: Floats, at: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """The phasing characters are much alike, and on VHF a man's voice repeats as fast as they."""
+    spans = windows(soft[..., _FIRST_START:], _PHASING_BITS, 1)[at]
+    return np.asarray(spans @ _UNREPEATED_PATTERN / likeness[at] > _UNREPEATED)
 
 
 def _words(soft: Floats) -> Integers:

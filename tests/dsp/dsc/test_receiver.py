@@ -210,7 +210,7 @@ def test_a_flush_delivers_what_there_is_and_leaves_the_receiver_usable(modem):
     assert not receiver.receiving
     (second,) = receiver.feed(call(ROUTINE, modem)) + receiver.flush()
     assert second.symbols == ROUTINE
-    assert second.at_s == pytest.approx((410 + 20) / modem.baud, abs=0.002)
+    assert second.at_s == pytest.approx((410 + 20) / modem.baud, abs=0.003)
 
 
 @on_both_bands

@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -13,7 +14,10 @@ from benchmarks.modem.plain import plain_decode
 from dsp.dsc.modem import HF, VHF
 from dsp.dsc.receiver import Receiver
 from dsp.dsc.reception import Reception
+from dsp.dsc.search import Watch, search_for
 from dsp.frames import SAMPLE_RATE
+from dsp.pcm import to_samples
+from gateway.simulator.voice import voice
 from tests.dsp.dsc.air import (
     LEVEL_DBFS,
     ROUTINE,
@@ -145,3 +149,11 @@ def test_every_labelled_call_from_channel_70_is_heard_with_its_expansion():
             else:
                 missed.append(label["file"])
     assert (count, missed) == (261, [])
+
+
+def test_a_buzz_at_the_pitch_of_the_characters_is_passed_over_without_a_closer_look():
+    buzz = to_samples(b"".join(b"".join(islice(voice(hz), 150)) for hz in (60, 110, 120, 125, 130)))
+    search = search_for(VHF, False)
+    hops = (len(buzz) - search.overlap) // search.hop
+    (sightings,) = search.advance([Watch()], buzz[None, : search.overlap + hops * search.hop])
+    assert sightings == []
