@@ -28,7 +28,7 @@ _ENDS = _ANSWERED | {
     Cause.NO_CHANNEL: 7,
     Cause.BARRED: 5,
 }
-_CALLS_IN_THE_LAST_DAY, _CALLS_BEFORE_THAT, _DAYS = 130, 120, 40
+_CALLS_IN_THE_LAST_DAY, _CALLS_BEFORE_THAT, _DAYS = 90, 40, 40
 
 
 async def fill_register(office: Office) -> None:

@@ -33,7 +33,7 @@ FLEET: dict[str, dict[str, Any]] = {
     "Albatross": {"mmsi": "232999100"},
     "Bittern": {"mmsi": "232999200", "reach": _heard_at(70)},
     "Curlew": {"mmsi": "232999300", "reach": _heard_at(66)},
-    "Dunlin": {"mmsi": "232999400"},
+    "Dunlin": {"mmsi": "232999400", "position": Position(50.05, -5.3)},
     "Eider": {
         "mmsi": "232999500",
         "vhf": False,

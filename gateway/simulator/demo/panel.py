@@ -13,6 +13,7 @@ _CUES = {
     "call-from-ship": ("Make a ship call", Traffic.call_from_a_ship),
     "call-to-ship": ("Ring a ship", Traffic.call_to_a_ship),
     "fill": ("Fill the channels", Traffic.fill_the_channels),
+    "alert": ("Raise an alert", Traffic.raise_an_alert),
 }
 
 

@@ -5,18 +5,29 @@ from collections.abc import Awaitable, Callable
 from typing import NamedTuple
 
 from dsp.speech import SpeechDetector
+from gateway.dsc.calls import DistressAcknowledgement
 from gateway.dsc.mmsi import Mmsi
-from gateway.dsc.symbols import Mode, Reason
-from gateway.procedures.timing import meanwhile
+from gateway.dsc.symbols import Mode, Nature, Reason
+from gateway.procedures.radio import Heard
+from gateway.procedures.timing import Timer, meanwhile, within
 from gateway.records.events import Cause
-from gateway.simulator import acs_ship, hf_ship, vhf_ship
-from gateway.simulator.demo.fleet import COAST, ENGAGED, HOME, OFFICE, POOR_CHANNEL_HZ, PREMIUM
+from gateway.simulator import acs_ship, distress_ship, hf_ship, vhf_ship
+from gateway.simulator.demo.fleet import (
+    CASUALTY,
+    COAST,
+    ENGAGED,
+    HOME,
+    OFFICE,
+    POOR_CHANNEL_HZ,
+    PREMIUM,
+)
 from gateway.simulator.demo.world import World
 from gateway.simulator.exchange import RINGS_FOR_S
 from gateway.simulator.ship import Ship
 from gateway.simulator.ship_call import NotConnected, ShipCall
 
 TALK_S = 4
+ACKNOWLEDGEMENT = Timer(15, "from the operator's command to the ship")
 
 
 class SceneFailed(Exception):
@@ -36,9 +47,29 @@ class Scene(NamedTuple):
     play: Callable[[World], Awaitable[list[Outcome]]]
 
 
-async def _ship_to_shore(world: World) -> list[Outcome]:
+async def _distress_during_a_call(world: World) -> list[Outcome]:
     call = await vhf_ship.call(world.ships["Albatross"], COAST, OFFICE)
-    return [await _talk_and_hang_up(world, call)]
+    await asyncio.gather(_talk(world, call.ship), _distress(world, world.ships[CASUALTY]))
+    return [_told(call, Cause.SHIP_CLEARED, await call.hang_up())]
+
+
+async def _distress(world: World, ship: Ship) -> None:
+    acknowledged = asyncio.Event()
+
+    def listen(heard: Heard) -> None:
+        if isinstance(heard.call, DistressAcknowledgement) and heard.call.casualty == ship.mmsi:
+            acknowledged.set()
+
+    ship.on_heard = listen
+    await asyncio.sleep(RINGS_FOR_S)
+    await distress_ship.alert(ship, Nature.FLOODING)
+    incidents = (await world.request("GET", "distress"))["items"]
+    if [(each["ship_mmsi"], each["alarm"]) for each in incidents] != [(ship.mmsi, True)]:
+        raise SceneFailed("the alert did not raise one alarm")
+    await world.request("POST", f"distress/{incidents[0]['id']}/acknowledge")
+    if not await within(ACKNOWLEDGEMENT, acknowledged.wait()):
+        raise SceneFailed("the ship did not hear the acknowledgement")
+    await world.request("POST", f"distress/{incidents[0]['id']}/close")
 
 
 async def _barred_number(world: World) -> list[Outcome]:
@@ -124,7 +155,7 @@ def _told(call: ShipCall, cause: Cause, seconds: int | None) -> Outcome:
 # The scenes of one list follow each other. The lists play at once: MF/HF is twelve times slower.
 PROGRAMME = [
     [
-        Scene("Albatross rings a telephone, and hangs up when she is done", _ship_to_shore),
+        Scene("Albatross rings a telephone, while Heron is in distress", _distress_during_a_call),
         Scene("Bittern keys a barred number", _barred_number),
         Scene("Curlew, on simplex, finds the subscriber busy", _subscriber_busy),
         Scene("A subscriber rings Bittern", _shore_to_ship),

@@ -1,8 +1,6 @@
 """Plays the scenes once, or steady traffic for as long as the visitor stays."""
 
 import asyncio
-import json
-import urllib.request
 from collections.abc import Sequence
 from typing import Any
 
@@ -81,15 +79,5 @@ async def _until_recorded(world: World, count: int) -> None:
 
 
 async def _records(world: World) -> list[dict[str, Any]]:
-    """Oldest first, and read as any client would."""
-    request = urllib.request.Request(
-        f"http://{world.config.api.listen}/api/v1/calls",
-        headers={"Authorization": f"Bearer {world.token}"},
-    )
-
-    def fetch() -> list[dict[str, Any]]:
-        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with direct.open(request, timeout=RECORDS.seconds) as response:
-            return list(reversed(json.load(response)["items"]))
-
-    return await asyncio.to_thread(fetch)
+    """Oldest first."""
+    return list(reversed((await world.request("GET", "calls"))["items"]))

@@ -10,13 +10,14 @@ from contextlib import asynccontextmanager, suppress
 from functools import partial
 from random import Random
 
-from gateway.procedures.timing import Timer, first_of, meanwhile, within
-from gateway.simulator import acs_ship, hf_ship, vhf_ship
+from gateway.dsc.symbols import Nature
+from gateway.procedures.timing import Timer, first_of, meanwhile, now, within
+from gateway.simulator import acs_ship, distress_ship, hf_ship, manual_ship, vhf_ship
 from gateway.simulator.demo import fleet
 from gateway.simulator.demo.fleet import COAST, ENGAGED, HOME, NAMES, OFFICE, PREMIUM
 from gateway.simulator.exchange import Exchange
 from gateway.simulator.ship import Ship
-from gateway.simulator.ship_call import NotConnected, ShipCall
+from gateway.simulator.ship_call import COAST_CARRIER_LOSS, NotConnected, ShipCall
 
 PATIENCE = Timer(150, "a skipper who is not rung back gives up")
 TALK_S = (20, 40)
@@ -40,6 +41,7 @@ class Traffic:
         self._free = [s for name, s in ships.items() if "70" in s.radios and name not in apart]
         self._tasks = asyncio.TaskGroup()
         self._errands: set[asyncio.Task[None]] = set()
+        self._alert_wanted = asyncio.Event()
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -49,11 +51,14 @@ class Traffic:
                 errand.cancel()
 
     async def keep_up(self) -> None:
+        visitors_ship = self._ships[fleet.ANSWERS_THE_VISITOR]
         await first_of(
             self._keep_vhf_busy(),
             self._repeat(self._ships["Eider"], self._call_on_hf, MF_HF_PAUSE_S),
             self._repeat(self._ships["Fulmar"], self._call_by_acs, MF_HF_PAUSE_S),
-            self._repeat(self._ships[fleet.ANSWERS_THE_VISITOR], self._answer, 0),
+            self._repeat(visitors_ship, self._answer),
+            self._repeat(visitors_ship, self._answer_the_operator),
+            self._repeat(self._ships[fleet.CASUALTY], self._alert_when_wanted),
         )
 
     # What the visitor can ask for. Each says what will happen, or raises `AllBusy`.
@@ -68,6 +73,10 @@ class Traffic:
         turns = range(max(1, len(self._free)))
         names = [self._send(self._call, after_s=turn * BETWEEN_REQUESTS_S) for turn in turns]
         return f"Calling now: {', '.join(names)}. A ship that finds no channel is queued."
+
+    def raise_an_alert(self) -> str:
+        self._alert_wanted.set()
+        return f"{fleet.CASUALTY} is sending a distress alert."
 
     # Who does what, and when
 
@@ -96,7 +105,7 @@ class Traffic:
                 await asyncio.sleep(PAUSE_S)
             self._send(errand)
 
-    async def _repeat(self, ship: Ship, errand: Errand, pause_s: float) -> None:
+    async def _repeat(self, ship: Ship, errand: Errand, pause_s: float = 0) -> None:
         while True:
             await _try(errand, ship)
             await asyncio.sleep(pause_s)
@@ -118,6 +127,19 @@ class Traffic:
 
     async def _answer(self, ship: Ship, within_s: float = 3600) -> None:
         await _cleared(await vhf_ship.answer(ship, within_s))
+
+    async def _answer_the_operator(self, ship: Ship) -> None:
+        await manual_ship.answer(ship)
+        # A manual call has no end-of-call signal: the ship stays until the coast's carrier goes.
+        radio, answered = ship.radios["vhf"], now()
+        while now() - max(answered, radio.carrier_at) <= COAST_CARRIER_LOSS.seconds:
+            await asyncio.sleep(0.5)
+        radio.silence()
+
+    async def _alert_when_wanted(self, ship: Ship) -> None:
+        await self._alert_wanted.wait()
+        await distress_ship.alert(ship, Nature.FLOODING)
+        self._alert_wanted.clear()
 
     async def _call_on_hf(self, ship: Ship) -> None:
         call = await hf_ship.call(ship, COAST, OFFICE, megahertz=8)

@@ -1,11 +1,15 @@
 """The demonstration's station, its exchange and its ships."""
 
+import asyncio
+import json
 import secrets
 import socket
+import urllib.request
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, suppress
 from dataclasses import astuple, dataclass
 from pathlib import Path
+from typing import Any
 
 from gateway import app
 from gateway.config import Config
@@ -24,6 +28,7 @@ from gateway.telephony.settings import SipSettings
 
 # Clear of a real station on this machine. A port that is taken is passed over.
 RTP_PORTS = "41000-41200"
+REQUEST_S = 10
 VISITOR = tokens.Holder(name="visitor", role=tokens.Role.ADMINISTRATOR)
 
 
@@ -35,6 +40,21 @@ class World:
     exchange: Exchange
     ships: dict[str, Ship]
     traffic: Traffic
+
+    async def request(self, method: str, route: str) -> Any:
+        """Use the API as any client would."""
+        request = urllib.request.Request(
+            f"http://{self.config.api.listen}/api/v1/{route}",
+            headers={"Authorization": f"Bearer {self.token}"},
+            method=method,
+        )
+
+        def fetch() -> Any:
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            with direct.open(request, timeout=REQUEST_S) as response:
+                return json.load(response)
+
+        return await asyncio.to_thread(fetch)
 
 
 @asynccontextmanager
@@ -98,6 +118,7 @@ def _configure(data_dir: Path, usual_ports: bool) -> tuple[Config, SipSettings]:
             },
             "radio": [
                 radio("vhf-70", "calling", channel="70"),
+                radio("vhf-16", "distress", channel="16"),
                 radio("vhf-26", "working", channel="26"),
                 radio("vhf-02", "working", channel="02"),
                 radio("hf8-calling", "calling", **dsc(*astuple(HF_CALLING[8]))),
