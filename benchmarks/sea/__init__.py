@@ -1,0 +1,1 @@
+"""A simulated sea: the real procedures and records against ships and faults, from one seed."""
