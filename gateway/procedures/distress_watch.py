@@ -81,7 +81,9 @@ class DistressWatch:
             pairs = zip(case.particulars.symbols, said.symbols, strict=True)
             pieced = Particulars(tuple(new if old is None else old for old, new in pairs))
             changes = case.facts(pieced)
-        if not _is_recent(case.heard) or case.incident.state is IncidentState.CANCELLED:
+        # With no name, and outside the attempt that it resembles, it may be another ship's.
+        window = REPETITION if casualty else ATTEMPT
+        if heard.at - case.heard > window.seconds or case.incident.state is not IncidentState.OPEN:
             changes["alarm"] = True
         _note_time(case, heard)
         text = "a damaged distress alert or relay"

@@ -21,6 +21,14 @@ SILENCES_DEVICE = (
     "acknowledging switches off the DSC transmitter of this man-overboard device, so do it only "
     "when the person in charge of the recovery thinks it prudent"
 )
+_REPEATING = {
+    Happening.ALERT,
+    Happening.RELAY,
+    Happening.DAMAGED,
+    Happening.REFINEMENT,
+    Happening.RAISED_AGAIN,
+    Happening.TELEPHONE,
+}
 
 
 class Case:
@@ -96,17 +104,6 @@ class Case:
             "position_time": f"{distress.time:%H:%M}" if distress.time else None,
             "warning": SILENCES_DEVICE if is_device(particulars) else None,
         }
-
-
-_REPEATING = frozenset(Happening) - {
-    Happening.REPORTED,
-    Happening.TAKEN_UP,
-    Happening.COMMAND,
-    Happening.CLOSED,
-    Happening.SENT,
-    Happening.NOT_SENT,
-    Happening.SELF_CANCEL,
-}
 
 
 def is_device(particulars: Particulars) -> bool:

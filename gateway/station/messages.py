@@ -1,5 +1,6 @@
 """Turns receptions into calls, and logs every call that one radio hears or sends."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -18,9 +19,11 @@ class MessageLog:
     def __init__(self, radio: Radio, publish: Publish) -> None:
         self._radio = radio
         self._publish = publish
+        self.heard_at = -math.inf
         self._latest: tuple[Reception, Heard, MessageEvent] | None = None
 
     def heard(self, reception: Reception | ExpansionReception) -> Heard | None:
+        self.heard_at = now()
         if isinstance(reception, ExpansionReception):
             return self._expanded(reception)
         channel = self._radio.channel
@@ -29,7 +32,7 @@ class MessageLog:
             symbols=reception.symbols,
             radio=self._radio,
             channel=channel,
-            at=now(),
+            at=self.heard_at,
             cn0_dbhz=reception.cn0_dbhz,
             damaged=reception.damaged,
             doubtful=reception.doubtful,

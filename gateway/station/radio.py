@@ -197,7 +197,11 @@ class StationRadio:
             log.error("radio %s: its owner's lease ran out, so it was unkeyed", self.name)
             self.withdraw("its call stopped renewing the transmitter's lease")
         frame = self._next_frame(received, carrier) if self._programme else None
-        self.transmitter.tick(frame, self.channel if self._tuned else None, self._is_busy)
+        # Only a squelch says, at no cost, for how long the channel has been clear.
+        vhf = self.band is Band.VHF
+        clear_since = max(self.carrier_at, self.messages.heard_at) if vhf else time
+        tuned_to = self.channel if self._tuned else None
+        self.transmitter.tick(frame, tuned_to, self._is_busy, clear_since)
 
     def _next_frame(self, received: Sequence[Received], carrier: bool) -> Frame | None:
         dsc = self.receiver.receiving

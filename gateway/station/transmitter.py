@@ -1,6 +1,7 @@
 """The one place that keys a transmitter: its queue of bursts, and listening before sending."""
 
 import asyncio
+import math
 from bisect import insort
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -46,7 +47,7 @@ class Transmitter:
         self._random = random
         self._queue: list[_Burst] = []
         self._on_air: _Burst | None = None
-        self._clear_since: float | None = None
+        self._busy_at = math.inf
         self._keyed = False
 
     @property
@@ -69,7 +70,7 @@ class Transmitter:
         if len(self._queue) >= MAX_QUEUED * (2 if distress else 1):
             raise NotSent(f"{len(self._queue)} calls are already waiting for {channel}")
         units = _UNITS.get(category, _ROUTINE_UNITS)
-        patience = _DISTRESS_WAITS_AT_MOST_S[channel.band] if distress else float("inf")
+        patience = _DISTRESS_WAITS_AT_MOST_S[channel.band] if distress else math.inf
         clear_for_s = (units + self._random.random()) * _UNIT_S[channel.band]
         latest = now() + (patience if listen else 0)
         burst = _Burst(deque(frames), channel, units, clear_for_s, latest, on_start)
@@ -96,13 +97,21 @@ class Transmitter:
             self._put_out(None)
 
     def tick(
-        self, programme: Frame | None, tuned_to: Channel | None, busy: Callable[[], bool]
+        self,
+        programme: Frame | None,
+        tuned_to: Channel | None,
+        busy: Callable[[], bool],
+        clear_since: float,
     ) -> None:
-        """Send the next frame of a burst, or else of the programme. With neither, unkey."""
+        """Send the next frame of a burst, or else of the programme. With neither, unkey.
+
+        `busy` is asked only while a burst waits. Until then, `clear_since` stands in for it.
+        """
+        self._busy_at = min(self._busy_at, now())  # nothing is known from before the first tick
         if self._queue and not self._on_air:
             self._start_if_clear(self._queue[0], tuned_to, busy)
         else:
-            self._clear_since = None
+            self._busy_at = now() if self._on_air else max(self._busy_at, clear_since)
 
         burst = self._on_air
         if burst and burst.frames:
@@ -118,10 +127,8 @@ class Transmitter:
     ) -> None:
         time = now()
         if tuned_to != burst.channel or busy():
-            self._clear_since = None
-        elif self._clear_since is None:
-            self._clear_since = time
-        clear = self._clear_since is not None and time >= self._clear_since + burst.clear_for_s
+            self._busy_at = time
+        clear = time >= self._busy_at + burst.clear_for_s
         if tuned_to == burst.channel and (clear or time >= burst.latest):
             self._on_air = self._queue.pop(0)
 

@@ -1,6 +1,7 @@
 """M.257 Annex 2."""
 
 import asyncio
+from dataclasses import replace
 
 import pytest
 
@@ -10,7 +11,6 @@ from gateway.dsc.values import VhfChannel
 from gateway.procedures.announcements import Kind, Order, Purpose
 from gateway.procedures.directory import Listing
 from gateway.procedures.orders import Refused
-from gateway.procedures.repeats import Repeats
 from gateway.procedures.timing import now
 from gateway.records.events import Cause, Service
 from gateway.simulator.ship import vhf_channel
@@ -60,10 +60,11 @@ async def test_a_subscriber_reaches_a_ship_that_has_only_an_ssfc_number(radios, 
 
 async def test_on_hf_the_reply_is_a_signal_on_the_working_channel():
     async with station([radio("804", "working", "hf", channel="804")]) as bench:
+        bench.desk.coast.terms = replace(bench.desk.coast.terms, ssfc="3201")
         bench.answer_after(0)
         bench.desk.calls.call_ship(NUMBER, Service.SSFC)
         await until(8)
-        assert paged(bench, "804") == [f"SSFC call to {NUMBER}"] * 2
+        assert paged(bench, "804") == [f"SSFC call to {NUMBER} from coast station 3201"] * 2
         assert bench.switchboard.live_calls()[0].stage == "ringing"
         bench.interfere(8_204_000, whistle(700))
         await until(10)
@@ -83,7 +84,7 @@ async def test_a_ship_that_does_not_reply_is_not_paged_again_for_the_next_subscr
 
 async def test_a_page_is_repeated_after_5_minutes_and_renewed_after_15_more():
     async with station([CHANNEL_16]) as bench:
-        repeats: Repeats = bench.desk.coast.pager.repeats
+        repeats = bench.desk.coast.pager.repeats
         await page(bench, to=NUMBER, channel=26).send()
         with pytest.raises(Refused, match=r"again in 300 s \(M\.257 Annex 2 \(2\)\)"):
             page(bench, to=NUMBER, channel=26)

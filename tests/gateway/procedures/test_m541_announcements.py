@@ -171,7 +171,7 @@ async def test_answers_to_tests_are_limited_for_each_ship_and_each_frequency():
             await until(at)
             hear(bench, a_test(SHIP))
         await until(33)
-        assert bench.sent_at() == pytest.approx([1.2, 32.2], abs=0.1)
+        assert bench.sent_at() == pytest.approx([1, 32], abs=0.1)
         for number in range(70):
             hear(bench, a_test(f"{211_000_000 + number}"))
             await asyncio.sleep(1)

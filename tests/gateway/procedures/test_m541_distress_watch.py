@@ -115,6 +115,16 @@ async def test_a_damaged_alert_raises_a_doubtful_alarm_that_a_whole_one_confirms
         assert (incident(bench).nature, incident(bench).doubtful) == ("sinking", False)
 
 
+async def test_a_nameless_call_that_only_resembles_an_incident_sounds_its_alarm_again():
+    async with station(vhf()) as bench:
+        hear(bench, alert())
+        bench.desk.distress.take_up(case(bench), "ann")
+        for at, sounds in [(1, False), (100, True)]:
+            await until(at)
+            hear(bench, alert(OTHER), doubtful=(1, 2, 3, 4, 5))
+            assert (incident(bench).ship_mmsi, incident(bench).alarm) == (SHIP, sounds)
+
+
 async def test_an_alert_is_never_lost_whatever_is_wrong_with_its_symbols(caplog):
     random = Random(541)
     async with station() as bench:

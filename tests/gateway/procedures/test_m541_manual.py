@@ -99,7 +99,7 @@ async def test_without_the_operator_the_ship_is_refused_in_time(operator, reason
         hear(bench, from_ship())
         await until(at + 1)
         assert bench.sent() == [to_ship((104, reason))]
-        assert bench.sent_at() == pytest.approx([at + 0.25], abs=0.1)
+        assert bench.sent_at() == pytest.approx([at + 0.05], abs=0.05)
 
 
 async def test_even_the_longest_wait_for_the_operator_ends_within_four_and_a_half_minutes():
@@ -119,7 +119,7 @@ async def test_a_ship_that_missed_its_acknowledgement_gets_it_again_without_a_se
             await until(at)
             hear(bench, from_ship())
         await until(27)
-        assert bench.sent_at() == pytest.approx([6.25, 25.25], abs=0.1)
+        assert bench.sent_at() == pytest.approx([6.05, 25.05], abs=0.05)
         assert len(bench.telephones.rung) == 1
 
 

@@ -177,7 +177,7 @@ async def test_shore_to_ship_acknowledged_at_10_is_connected_or_busy_at_76(comes
     async with station() as bench:
         ship = await bench.ship()
         telephone = bench.telephones.call(SHIP, NUMBER)
-        await until(10)
+        await until(10.3)  # so that it has been heard at 11
         await acknowledge(ship)
         await until(75)
         assert telephone.ringing.is_set()

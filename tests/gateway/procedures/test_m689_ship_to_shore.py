@@ -290,7 +290,7 @@ async def test_a_ring_back_is_repeated_after_5_seconds(late, calls):
         await acknowledge(ship)
         await until(sent + 9)
         assert bench.sent()[1:] == [RING_BACK] * calls
-        assert calls == 1 or bench.sent_at()[-1] - sent == approx(5.25, abs=0.1)
+        assert calls == 1 or bench.sent_at()[-1] - sent == approx(5.05, abs=0.05)
 
 
 @pytest.mark.parametrize(("late", "dialled"), [(-0.2, True), (0.2, False)])
