@@ -43,6 +43,7 @@ _HEAD = 12
 """Places that hold little but the digits of two identities."""
 
 _MIGHT_BE_EOS = 0.01
+_PLAIN_END = 100
 _CANDIDATES = 8
 _SYMBOLS = np.arange(128)
 _PARITIES = 1.0 - 2 * (np.bitwise_count(_SYMBOLS[:, None] & _SYMBOLS) % 2)
@@ -123,7 +124,11 @@ class Evidence:
     def likeliest_end(self, first: int) -> tuple[int, float]:
         """The place of the EOS of the sequence that begins at `first`, and the odds on it."""
         endings = self.endings[first + 1 :].sum(1)
-        return (first + 1 + int(endings.argmax()), float(endings.max())) if len(endings) else (0, 0)
+        if not len(endings):
+            return first, 0
+        # The first that is plain: an expansion ends as its call does.
+        place = int(endings.clip(None, _PLAIN_END).argmax())
+        return first + 1 + place, float(endings[place])
 
     def soonest_end(self) -> int:
         """How many places must be in before it is worth looking for the end again."""
