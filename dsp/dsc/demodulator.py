@@ -49,6 +49,7 @@ class Demodulator:
         self._tape = tape
         length = int(PHASING_SLOTS * SLOT_BITS * modem.bit_samples) // 32 * 32
         phasing = tape.read(round(start), round(start) + length)
+        # One carrier at the most.
         _, self._carriers = find_carriers(phasing[None], modem, _CARRIER_SHARE)
         for hz in self._carriers:
             phasing = without_carrier(phasing, hz, modem)

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dsp.dsc.demodulator import BITS, SLOT_STEPS, Clock, Demodulator, quantile
+from dsp.dsc.demodulator import BITS, SLOT_STEPS, Demodulator, quantile
 from dsp.dsc.filters import Floats, Integers, Phasors, power, turned_back
 from dsp.dsc.fit import Fit
 from dsp.dsc.framing import SLOT_BITS
@@ -61,22 +61,20 @@ class Slots:
         self.clear = powers.sum(1) > _CLEAR_SNR * noises.sum(1)
         """For each slot, whether it plainly holds a character."""
 
+        # Both tones are brought to one level, which undoes a tilted response.
         levels = np.array([powers[~is_y].mean(), powers[is_y].mean()]) + 0.01 * total
         self._gains = np.sqrt(total / levels).astype(np.float32)[:, None, None]
         slot_noises = np.maximum(noises.mean(1, keepdims=True) / 1.8, noise)
         self.weights = (crashes * np.sqrt(noise) / slot_noises).astype(np.float32)
+        """[slot, bit]. A slot with more noise than the rest counts for less."""
         self.by_bit_clock = tones / crashes * self.weights * self._gains
-
-    def at(self, clock: Clock) -> Phasors:
         """[tone, slot, bit]"""
-        return np.asarray(
-            self._demodulator.slots(clock, len(self.weights)) * self.weights * self._gains
-        )
 
     @cached_property
     def characters(self) -> Phasors:
         """[slot, symbol]: each slot correlated with the waveform of each character."""
-        b, y = self.at(self.fit.clock) @ self.fit.templates.transpose(0, 2, 1)
+        tones = self._demodulator.slots(self.fit.clock, len(self.weights))
+        b, y = (tones * self.weights * self._gains) @ self.fit.templates.transpose(0, 2, 1)
         return np.asarray(b + y * self.fit.twist.conjugate())
 
 

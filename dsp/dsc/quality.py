@@ -15,16 +15,29 @@ from dsp.dsc.modem import Modem
 from dsp.frames import SAMPLE_RATE
 from dsp.pcm import Samples
 
-_WINDOW_BITS = 1.5
+# Lengths in bits, which leave room for an error in timing.
+_IN_TWO_BITS = 1.5
+_IN_ONE_BIT = 0.7
+_FEWEST_SAMPLES = 10
 _FLOOR = 1e-20
 
 
-def measure(audio: Samples, bits: Integers, edges: Floats, modem: Modem) -> tuple[float, float]:
-    """C/N0 in dB-Hz and level in dBFS. `edges` are the samples of `audio` at which `bits` begin."""
-    length = round(_WINDOW_BITS * modem.bit_samples)
+def measure(
+    audio: Samples, bits: Integers, edges: Floats, modem: Modem, continuous: bool
+) -> tuple[float, float]:
+    """C/N0 in dB-Hz and level in dBFS. `edges` are the samples of `audio` at which `bits` begin.
+
+    If the phase is not `continuous`, the measure is taken within single bits, where they are long
+    enough for it.
+    """
+    in_pairs = continuous or _IN_ONE_BIT * modem.bit_samples < _FEWEST_SAMPLES
+    length = round((_IN_TWO_BITS if in_pairs else _IN_ONE_BIT) * modem.bit_samples)
     squares = []
     for bit, hz in enumerate(modem.tones_hz):
-        middles = edges[1:][(bits[:-1] == bit) & (bits[1:] == bit)]
+        if in_pairs:
+            middles = edges[1:][(bits[:-1] == bit) & (bits[1:] == bit)]
+        else:
+            middles = edges[bits == bit] + modem.bit_samples / 2
         firsts = np.rint(middles - (length - 1) / 2).astype(int)
         spans = audio.take(firsts[:, None] + np.arange(length), mode="clip")
         squares.append((spans @ _basis(hz, length)) ** 2)

@@ -223,13 +223,14 @@ class Reader:
 
     def _reception(self, verdict: Verdict) -> Reception:
         modem = self._demodulator.modem
-        if self._model is not by_bits:
+        continuous = self._model is not by_bits
+        if continuous:
             modem = modem.shifted(self._fit.centre * modem.baud - modem.centre_hz)
         symbols = self._evidence.guesses()[: BODY_SLOT + 2 * len(verdict.symbols)]
         bits = BITS[symbols].ravel()
         edges = self._demodulator.bit_edges(self._clock, len(bits))
         audio = self._tape.read(self.origin, int(edges[-1] + modem.bit_samples))
-        cn0_dbhz, level_dbfs = quality.measure(audio, bits, edges - self.origin, modem)
+        cn0_dbhz, level_dbfs = quality.measure(audio, bits, edges - self.origin, modem, continuous)
         return Reception(
             symbols=verdict.symbols,
             at_s=round(max(float(edges[0]), 0) / SAMPLE_RATE, 3),

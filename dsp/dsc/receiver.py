@@ -20,6 +20,7 @@ __all__ = ["Heard", "Receiver", "feed_together"]
 _MOST_READERS = 4
 """Calls read at once. Beyond that, the one with the least likely phasing is dropped."""
 _LAZY_SAMPLES = 1280
+"""The longest that audio waits to be searched on VHF: a third of the shortest call."""
 _turns = itertools.count()
 """Idle receivers take turns, so that their searches do not all fall on one frame."""
 _MOST_SAMPLES = 64_000

@@ -15,31 +15,22 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from dsp.dsc import phasing
 from dsp.dsc.carrier import find_carriers, without_tones
-from dsp.dsc.filters import Floats, Integers, matched_filters, windows
-from dsp.dsc.framing import FORMATS, PHASING, PHASING_SLOTS, SLOT_BITS, character
+from dsp.dsc.filters import Floats, matched_filters, windows
 from dsp.dsc.modem import HF, Modem
+from dsp.dsc.phasing import GROUP_BITS, HISTORY_BITS, HISTORY_GROUPS, PHASING_BITS
 from dsp.pcm import Samples
 
 _PHASES = 3
 """Guesses at where a bit begins."""
 _PERIOD = 80
 """Samples in which both bands send a whole number of bits."""
-_GROUP_BITS = 24
-_PHASING_BITS = PHASING_SLOTS * SLOT_BITS
-_HISTORY_GROUPS = 7
-_HISTORY_BITS = _HISTORY_GROUPS * _GROUP_BITS
 
 _LIKENESS = 4.7
 """Standard deviations of noise. A call at an Eb/N0 of 3 dB reaches about 8."""
 _LIKENESS_ANYWHERE = 5.2
 """Twenty times as many lanes then sight no more in noise."""
-_UNREPEATED = 0.55
-"""The least share of the likeness that a call owes to how its characters differ. It is 0.78."""
-_CHARACTERS = 3
-"""M.493 §3.3: this many phasing characters in their slots, at least one of them RX."""
-_OPENING_SLOTS = 6
-_OPENING_CHARACTERS = 5
 
 _MISTUNING_HZ = 85
 _ANYWHERE_HZ = 500, 2500
@@ -100,40 +91,40 @@ class Search:
         filters = filters.reshape(len(filters), -1, _PHASES, len(tones)).transpose(3, 2, 1, 0)
         self._filters = np.stack((filters.real, filters.imag)).reshape(-1, filters.shape[-1])
 
-        self._group = round(_GROUP_BITS * modem.bit_samples)
+        self._group = round(GROUP_BITS * modem.bit_samples)
         self.hop = self._group * (1 if modem == HF else 2)
         """The search moves on by whole hops."""
         self.overlap = filters.shape[-1] - _PERIOD
         """Samples from before a hop that its first bit needs."""
-        self.memory = (_HISTORY_GROUPS + 2) * self._group
+        self.memory = (HISTORY_GROUPS + 2) * self._group
         """How far before `Watch.position` the audio of a sighting can begin."""
 
     def advance(self, watches: Sequence[Watch], audio: Samples) -> list[list[Sighting]]:
         """`audio` has a row for each watch: `overlap` samples, then a whole number of hops."""
         soft, strength = self._soft_bits(audio)
-        soft = _after([watch.soft for watch in watches], _standardised(soft), _HISTORY_BITS)
-        strength = _after([watch.strength for watch in watches], strength, _HISTORY_GROUPS)
+        soft = _after([watch.soft for watch in watches], _standardised(soft), HISTORY_BITS)
+        strength = _after([watch.strength for watch in watches], strength, HISTORY_GROUPS)
 
-        likeness = _likeness(soft)
-        words = _words(soft[self._near])
+        likeness = phasing.correlate(soft)
+        words = phasing.words_of(soft[self._near])
         by_characters = np.zeros(likeness.shape, bool)
-        by_characters[self._near] = _has_phasing_characters(words)
+        by_characters[self._near] = phasing.has_characters(words)
         merit = abs(likeness) if self._anywhere else likeness
         sighted = merit > self._enough
         if sighted.any():
-            sighted[sighted] = _is_more_than_a_buzz(soft, likeness, sighted)
+            sighted[sighted] = phasing.is_more_than_a_buzz(soft, likeness, sighted)
         sighted |= by_characters
 
         sightings: list[list[Sighting]] = [[] for _ in watches]
         for row, group in _groups_with(sighted):
-            bits = np.s_[:, :, row, group * _GROUP_BITS : (group + 1) * _GROUP_BITS]
+            bits = np.s_[:, :, row, group * GROUP_BITS : (group + 1) * GROUP_BITS]
             # A clean signal shows in lanes far from its tones too, but it is weaker there.
-            weight = strength[:, row, group + 1 : group + _HISTORY_GROUPS + 1].sum(1)
+            weight = strength[:, row, group + 1 : group + HISTORY_GROUPS + 1].sum(1)
             ranks = np.where(sighted[bits], merit[bits] * weight[:, None, None], -np.inf)
             best = tuning, phase, bit = np.unravel_index(ranks.argmax(), ranks.shape)
             modem = self._modem.shifted(float(self._offsets[tuning]))
             group_start = watches[row].position + group * self._group
-            first_bit = int(bit) + 1 - _PHASING_BITS + int(phase) / _PHASES
+            first_bit = int(bit) + 1 - PHASING_BITS + int(phase) / _PHASES
             sighting = Sighting(
                 seen_at=(group_start // self.hop + 1) * self.hop,
                 start=group_start - self.overlap + first_bit * modem.bit_samples,
@@ -142,12 +133,12 @@ class Search:
                 by_characters=bool(by_characters[bits][best]),
             )
             sightings[row].append(sighting)
-        for row, group in _groups_with(_has_opening(words)):
+        for row, group in _groups_with(phasing.has_opening(words)):
             watches[row].opened_at = watches[row].position + group * self._group
         for row, watch in enumerate(watches):
             watch.position += audio.shape[1] - self.overlap
-            watch.soft = soft[:, :, row, -_HISTORY_BITS:]
-            watch.strength = strength[:, row, -_HISTORY_GROUPS:]
+            watch.soft = soft[:, :, row, -HISTORY_BITS:]
+            watch.strength = strength[:, row, -HISTORY_GROUPS:]
         return sightings
 
     def hears_dots(self, recent: Samples) -> bool:
@@ -176,7 +167,7 @@ class Search:
         y, b = (tone.reshape(*tone.shape[:3], len(audio), -1) for tone in self._tone_powers(hops))
         soft = self._in_order(_contrast(y, b))
         if len(self._offsets) == 1:
-            return soft, np.ones((1, len(audio), soft.shape[-1] // _GROUP_BITS), np.float32)
+            return soft, np.ones((1, len(audio), soft.shape[-1] // GROUP_BITS), np.float32)
         y_means, b_means = (_group_means(self._in_order(tone[:, :1]))[:, 0] for tone in (y, b))
         return soft, np.sqrt(np.sqrt(y_means) * np.sqrt(b_means))
 
@@ -198,11 +189,11 @@ def _contrast(y: Floats, b: Floats) -> Floats:
     return np.asarray(np.divide(y - b, total, out=total))
 
 
-_MEAN = np.full(_GROUP_BITS, 1 / _GROUP_BITS, np.float32)
+_MEAN = np.full(GROUP_BITS, 1 / GROUP_BITS, np.float32)
 
 
 def _group_means(series: Floats) -> Floats:
-    return np.asarray(series.reshape(-1, _GROUP_BITS) @ _MEAN).reshape(*series.shape[:-1], -1)
+    return np.asarray(series.reshape(-1, GROUP_BITS) @ _MEAN).reshape(*series.shape[:-1], -1)
 
 
 def _standardised(soft: Floats) -> Floats:
@@ -211,7 +202,7 @@ def _standardised(soft: Floats) -> Floats:
     variance = _group_means(soft * soft).sum(1, keepdims=True) / _PHASES - mean * mean
     # The floor keeps the ripple on a steady tone from being taken for bits.
     scale = (variance + 0.002) ** -0.5
-    return np.asarray((soft - mean.repeat(_GROUP_BITS, -1)) * scale.repeat(_GROUP_BITS, -1))
+    return np.asarray((soft - mean.repeat(GROUP_BITS, -1)) * scale.repeat(GROUP_BITS, -1))
 
 
 def _after(histories: Sequence[Floats | None], new: Floats, length: int) -> Floats:
@@ -223,77 +214,9 @@ def _after(histories: Sequence[Floats | None], new: Floats, length: int) -> Floa
     return joined
 
 
-def _patterns() -> tuple[Floats, Floats]:
-    """The phasing sequence less its mean, and less its mean character."""
-    any_format = np.mean([character(symbol) for symbol in FORMATS], 0)
-    slots = np.array(
-        [character(PHASING[n]) if n in PHASING else any_format for n in range(PHASING_SLOTS)]
-    )
-    whole, unrepeated = (slots - slots.mean()).ravel(), (slots - slots.mean(0)).ravel()
-    return whole / np.linalg.norm(whole), unrepeated / np.linalg.norm(unrepeated)
-
-
-_PATTERN, _UNREPEATED_PATTERN = _patterns()
-_FIRST_START = _HISTORY_BITS + 1 - _PHASING_BITS
-"""Where in the history a sequence begins, if it ends at the first new bit."""
-_CORRELATOR = np.array(
-    [np.pad(_PATTERN, (_FIRST_START + bit, _GROUP_BITS - 1 - bit)) for bit in range(_GROUP_BITS)],
-    np.float32,
-).T.copy()
-"""[bit of the history and one group, bit of that group at which the sequence ends]"""
-
-
-def _likeness(soft: Floats) -> Floats:
-    """To a phasing sequence that ends at each new bit."""
-    spans = np.ascontiguousarray(windows(soft, len(_CORRELATOR), _GROUP_BITS))
-    products = spans.reshape(-1, len(_CORRELATOR)) @ _CORRELATOR
-    return np.asarray(products).reshape(*soft.shape[:-1], -1)
-
-
-def _is_more_than_a_buzz(
-    soft: Floats, likeness: Floats, at: NDArray[np.bool_]
-) -> NDArray[np.bool_]:
-    """The phasing characters are much alike, and on VHF a man's voice repeats as fast as they."""
-    spans = windows(soft[..., _FIRST_START:], _PHASING_BITS, 1)[at]
-    return np.asarray(spans @ _UNREPEATED_PATTERN / likeness[at] > _UNREPEATED)
-
-
-def _words(soft: Floats) -> Integers:
-    """The ten hard bits that begin at each bit, as a number."""
-    ones = (soft > 0).astype(np.uint16)
-    twos = ones[..., :-1] + 2 * ones[..., 1:]
-    fours = twos[..., :-2] + 4 * twos[..., 2:]
-    return np.asarray(fours[..., :-6] + 16 * fours[..., 4:-2] + 256 * twos[..., 8:])
-
-
-_PHASING_WORDS = np.full((PHASING_SLOTS, 1), 1 << SLOT_BITS, np.uint16)
-"""The slots of the format specifier match nothing."""
-_PHASING_WORDS[list(PHASING), 0] = [
-    np.dot(character(symbol), 1 << np.arange(SLOT_BITS)) for symbol in PHASING.values()
-]
-
-
-def _matches(words: Integers, slots: int) -> Integers:
-    """[…, slot, new bit]: 1 for a phasing character in its slot, if `slots` end at that bit."""
-    new = words.shape[-1] + SLOT_BITS - 1 - _HISTORY_BITS
-    first = _HISTORY_BITS + 1 - slots * SLOT_BITS
-    heard = windows(words[..., first:], new, SLOT_BITS)
-    return np.asarray(heard == _PHASING_WORDS[:slots]).view(np.uint8)
-
-
-def _has_phasing_characters(words: Integers) -> NDArray[np.bool_]:
-    matches = _matches(words, PHASING_SLOTS)
-    enough = np.asarray(matches.sum(-2, np.uint8) >= _CHARACTERS)
-    return enough & matches[..., 1::2, :].any(-2) if enough.any() else enough
-
-
-def _has_opening(words: Integers) -> NDArray[np.bool_]:
-    return np.asarray(_matches(words, _OPENING_SLOTS).sum(-2, np.uint8) >= _OPENING_CHARACTERS)
-
-
 def _groups_with(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
     """Row and group, in order."""
     if not flags.any():
         return []
-    by_group = flags.any((0, 1)).reshape(flags.shape[2], -1, _GROUP_BITS).any(2)
+    by_group = flags.any((0, 1)).reshape(flags.shape[2], -1, GROUP_BITS).any(2)
     return [(row, group) for row, group in np.argwhere(by_group).tolist()]

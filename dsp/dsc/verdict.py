@@ -42,9 +42,15 @@ MOST_SYMBOLS = 64
 _HEAD = 12
 """Places that hold little but the digits of two identities."""
 
+# Odds.
 _MIGHT_BE_EOS = 0.01
+_DETECTED = 2
 _PLAIN_END = 100
+
+_DETECTED_TWICE = (112, 116)
+_FORMAT_SLOTS = BODY_SLOT + np.array([-2, 0, RX_DELAY - 2, RX_DELAY])
 _CANDIDATES = 8
+"""A repair may change only this many of the most doubtful symbols."""
 _SYMBOLS = np.arange(128)
 _PARITIES = 1.0 - 2 * (np.bitwise_count(_SYMBOLS[:, None] & _SYMBOLS) % 2)
 _PHASING_SLOTS, _PHASING_SYMBOLS = np.array(list(PHASING.items())).T
@@ -164,22 +170,32 @@ class Evidence:
         otherwise = (_BAD_ECC_SENT + 1 / ending.sum()) / 128
         unrepaired = (best == chances.argmax(1)).all()
         confidence = _PLAIN_CONFIDENCE if plainly and unrepaired else _CONFIDENCE
-        if chance < confidence * (passes + otherwise) or chances[-1, best[-1]] < _ECC_HEARD:
+        if (
+            chance < confidence * (passes + otherwise)
+            or chances[-1, best[-1]] < _ECC_HEARD
+            or (first == 0 and not self._format_detected(best[0]))
+        ):
             return self._damaged(chances[:-1])
         first_copies = self.dx[np.arange(first, eos + 1), best[:-1]]
-        return Verdict(tuple(best[:-1].tolist()), False, int((first_copies < 64).sum()), ())
+        repaired = int((first_copies < len(_SYMBOLS) / 2).sum())
+        return Verdict(tuple(best[:-1].tolist()), False, repaired, ())
 
     def unfinished(self, places: int) -> Verdict:
         """A call that broke off after this many symbols."""
         return self._damaged(self._chances(0, places))
 
+    def _format_detected(self, symbol: int) -> bool:
+        # Interpretation (M.493 §4.2): "detected twice" is any two of the specifier's four copies.
+        detections = np.count_nonzero(self._odds[_FORMAT_SLOTS, symbol] > _DETECTED)
+        return bool(detections >= 2 or symbol not in _DETECTED_TWICE)
+
     def _chances(self, first: int, stop: int) -> Floats:
         chances = np.concatenate((self._both, self.dx[self.places :]))[first:stop]
         chances[1:-1] *= _PRIORS[first + 1 : stop - 1]
         if first == 0:
-            # The format specifier is sent twice over, a place earlier too.
-            again = self._odds[BODY_SLOT - 2 : BODY_SLOT - 1 + RX_DELAY : RX_DELAY].prod(0)
-            chances[0] *= again * _FORMAT
+            chances[0] = (
+                self._odds[_FORMAT_SLOTS[len(self._odds) > _FORMAT_SLOTS]].prod(0) * _FORMAT
+            )
         else:
             chances[0] *= _SPECIFIER
         return np.asarray(chances / chances.sum(1, keepdims=True))

@@ -65,7 +65,7 @@ def open_recording(name: str, raw_rate: int) -> Iterator[Recording]:
         except OSError as error:
             raise UnreadableError(error.strerror or error) from None
         except soundfile.LibsndfileError:
-            raise UnreadableError("this is not WAV, FLAC, Ogg or MP3 audio") from None
+            raise UnreadableError("this is not readable WAV, FLAC, Ogg or MP3 audio") from None
         yield recording
 
 

@@ -150,6 +150,15 @@ def test_the_ecc_repairs_one_symbol(modem, copies):
     assert (heard.symbols, heard.damaged, heard.repaired) == (ROUTINE, False, 1)
 
 
+@pytest.mark.parametrize(("body", "lost"), [(ROUTINE, 3), (ALERT, 2), (ALERT, 3)])
+def test_the_format_of_an_alert_must_be_detected_twice(body, lost):
+    slots = interleave(body)
+    for slot in (12, 14, 17)[:lost]:
+        slots[slot] = None
+    (heard,) = hear(from_slots(slots, VHF), VHF)
+    assert (heard.symbols, heard.damaged) == (body, body == ALERT and lost == 3)
+
+
 def test_the_ecc_does_not_overrule_a_clear_symbol():
     slots = interleave(ROUTINE)
     slots[20], slots[25] = 77, None

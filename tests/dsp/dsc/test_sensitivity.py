@@ -91,6 +91,11 @@ def test_the_quality_of_an_hf_call_is_measured(cn0_dbhz, offset_hz):
     assert heard.repaired == 0
 
 
+def test_breaks_in_phase_are_not_taken_for_noise():
+    ((_, audio),) = sent_through(signals.phase_breaks, HF, 65 - 20, 1)
+    assert hear(audio, HF)[0].cn0_dbhz == pytest.approx(65, abs=1.5)
+
+
 @pytest.mark.parametrize("cn0_dbhz", [40, 55])
 def test_the_quality_of_a_vhf_call_is_measured(cn0_dbhz):
     audio = spaced(call(ROUTINE, VHF.shifted(10)), VHF)

@@ -154,7 +154,7 @@ def test_bad_files_are_named_and_the_others_still_read(tmp_path):
     *unread, broken = done.stderr.splitlines()
     assert unread == [
         "coastgate: empty.wav: the file is empty",
-        "coastgate: notes.wav: this is not WAV, FLAC, Ogg or MP3 audio",
+        "coastgate: notes.wav: this is not readable WAV, FLAC, Ogg or MP3 audio",
         "coastgate: header.wav: the file holds no audio",
         "coastgate: missing.wav: No such file or directory",
         "coastgate: .: Is a directory",
