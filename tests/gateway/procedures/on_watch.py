@@ -46,6 +46,8 @@ def relay(sender, to=None, ship=SHIP, distress=SINKING, eos=None, form=120):
 
 def hear(bench, symbols, on="70", dbhz=70, expansion=None, doubtful=None):
     """With `doubtful`, even empty, the call is damaged."""
+    if bench.radios[on].band == "hf":
+        bench.taps[on].receive = list  # minutes of its hiss would only take time to search
     reception = Reception(
         tuple(symbols), 0, dbhz, 0, -6, damaged=doubtful is not None, doubtful=doubtful or ()
     )

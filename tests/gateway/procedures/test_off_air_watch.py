@@ -25,7 +25,7 @@ async def test_the_recordings_give_their_incidents_and_only_tests_are_answered(m
         tuple(symbols[7:12])
         for symbols in (call["symbols"] for label in labels for call in label["calls"])
         if (tuple(symbols[1:6]), symbols[12], symbols[-1]) == (digits(US), 118, 117)
-    }
+    } - {digits(US)}  # it also tests its own equipment
     async with station() as bench:
         arriving = []
         bench.taps["70"].receive = lambda: arriving.pop() if arriving else []
@@ -54,7 +54,4 @@ async def test_the_recordings_give_their_incidents_and_only_tests_are_answered(m
     ]
 
     assert {(symbols[0], symbols[12], symbols[-1]) for symbols in bench.sent()} == {(120, 118, 122)}
-    assert {symbols[1:6] for symbols in bench.sent()} >= testers
-    heard = [event.symbols for _, event in bench.messages(sent=False) if not event.damaged]
-    asked = {symbols[7:12] for symbols in heard if symbols[1:6] == digits(US)}
-    assert {symbols[1:6] for symbols in bench.sent()} <= asked
+    assert {symbols[1:6] for symbols in bench.sent()} == testers
