@@ -1,19 +1,19 @@
 """What each ship has spent today, known without asking the database."""
 
 import asyncio
-import json
+import os
 from contextlib import AsyncExitStack, suppress
 from datetime import UTC, date, datetime, time, timedelta
-from decimal import Decimal
-from typing import Self
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import NamedTuple, Self
 
 from sqlalchemy import func, select
 
 from gateway.billing.ledger import band_of
 from gateway.records import tables
 from gateway.records.database import Database, DatabaseDown
-from gateway.records.events import CallEvent, CallRecord, Direction
-from gateway.records.files import replace_file
+from gateway.records.events import CallEvent, Direction
 from gateway.records.journal import Journal
 from gateway.records.kinds import Entry
 from gateway.records.replica import Replica
@@ -23,6 +23,13 @@ from gateway.telephony.dial_plan import DialPlan
 
 POLL_S = 5.0
 ELSEWHERE = "elsewhere"
+
+
+class _Charge(NamedTuple):
+    day: date
+    ship: str
+    id: str
+    amount: Decimal
 
 
 class Spending:
@@ -35,17 +42,16 @@ class Spending:
         self._database = database
         self._replica = replica
         self._dial_plan = dial_plan
-        self._path = journal.data_dir / "spending.json"
-        self._days: dict[str, dict[str, dict[str, str]]] = {}
+        self._folder = journal.data_dir / "spending"
+        self._days: dict[date, dict[str, dict[str, Decimal]]] = {}
         """Day -> ship -> call's id, or ELSEWHERE -> amount. Counting a call again is harmless."""
-        self._saving = asyncio.Lock()
         self._exit = AsyncExitStack()
 
     async def __aenter__(self) -> Self:
-        with suppress(OSError, ValueError):
-            self._days = json.loads(await asyncio.to_thread(self._path.read_bytes))
+        for charge in await asyncio.to_thread(_read, self._folder, utc_now().date()):
+            self._amounts(charge.day, charge.ship)[charge.id] = charge.amount
         # As a listener it is exact at once; as a consumer it misses nothing across a crash.
-        self._exit.enter_context(self._journal.listening(self._count))
+        self._exit.enter_context(self._journal.listening(self._hear))
         await self._exit.enter_async_context(self._journal.consumer("spending", self._keep))
         await self._exit.enter_async_context(running(self._follow_other_gateways()))
         return self
@@ -54,32 +60,41 @@ class Spending:
         await self._exit.aclose()
 
     def today(self, ship: str) -> Decimal:
-        amounts = self._days.get(str(utc_now().date()), {}).get(ship, {})
-        return sum(map(Decimal, amounts.values()), Decimal(0))
+        return sum(self._days.get(utc_now().date(), {}).get(ship, {}).values(), Decimal(0))
 
-    def _count(self, entry: Entry) -> None:
-        if (record := _chargeable(entry)) and record.answered_at and record.ship_mmsi:
-            day, band = record.answered_at.date(), band_of(vars(record))
-            if rate := band and self._replica.rate(day, band, self._dial_plan.destination(record)):
-                amounts = self._amounts(day, record.ship_mmsi)
-                # The consumer runs behind the listener, and must not turn a live call back.
-                least = Decimal(0 if record.ended_at else amounts.get(record.id, 0))
-                amounts[record.id] = str(max(least, rate.charge(record.chargeable_seconds)))
-
-    def _amounts(self, day: date, ship: str) -> dict[str, str]:
-        return self._days.setdefault(str(day), {}).setdefault(ship, {})
+    def _hear(self, entry: Entry) -> None:
+        if charge := self._charge(entry):
+            self._amounts(charge.day, charge.ship)[charge.id] = charge.amount
 
     async def _keep(self, entries: list[Entry]) -> None:
-        for entry in entries:
-            self._count(entry)
-        if any(record.ended_at for record in map(_chargeable, entries) if record):
-            await self._save()
+        ends = (each for each in entries if isinstance(each, CallEvent) and each.record.ended_at)
+        await self._save(list(filter(None, map(self._charge, ends))))
 
-    async def _save(self) -> None:
-        yesterday = str(utc_now().date() - timedelta(days=1))
-        self._days = {day: ships for day, ships in self._days.items() if day >= yesterday}
-        async with self._saving:
-            await asyncio.to_thread(replace_file, self._path, [json.dumps(self._days)])
+    def _charge(self, entry: Entry) -> _Charge | None:
+        if not isinstance(entry, CallEvent):
+            return None
+        record = entry.record
+        ships_own = record.direction is Direction.SHIP_TO_SHORE and not record.free
+        if not (
+            ships_own and record.ship_mmsi and record.answered_at and record.chargeable_seconds
+        ):
+            return None
+        day, band = record.answered_at.date(), band_of(vars(record))
+        rate = band and self._replica.rate(day, band, self._dial_plan.destination(record))
+        if not rate:
+            return None
+        return _Charge(day, record.ship_mmsi, record.id, rate.charge(record.chargeable_seconds))
+
+    def _amounts(self, day: date, ship: str) -> dict[str, Decimal]:
+        return self._days.setdefault(day, {}).setdefault(ship, {})
+
+    async def _save(self, charges: list[_Charge]) -> None:
+        for charge in charges:
+            self._amounts(charge.day, charge.ship)[charge.id] = charge.amount
+        if charges:
+            oldest = utc_now().date() - timedelta(days=1)
+            self._days = {day: ships for day, ships in self._days.items() if day >= oldest}
+            await asyncio.to_thread(_append, self._folder, charges, oldest)
 
     async def _follow_other_gateways(self) -> None:
         calls = tables.calls.c
@@ -94,16 +109,38 @@ class Spending:
                 calls.gateway != self._journal.gateway,
                 calls.charge > Decimal(0),
             )
-            with suppress(DatabaseDown):
+            with suppress(DatabaseDown, OSError):  # Each has its alarm from the journal.
                 async with self._database.reading() as connection:
-                    for ship, amount in await connection.execute(query.group_by(calls.ship_mmsi)):
-                        self._amounts(day, ship)[ELSEWHERE] = str(amount)
+                    sums = await connection.execute(query.group_by(calls.ship_mmsi))
+                await self._save(
+                    [
+                        _Charge(day, ship, ELSEWHERE, amount)
+                        for ship, amount in sums
+                        if ship and self._amounts(day, ship).get(ELSEWHERE) != amount
+                    ]
+                )
             await asyncio.sleep(POLL_S)
 
 
-def _chargeable(entry: Entry) -> CallRecord | None:
-    if not isinstance(entry, CallEvent):
-        return None
-    record = entry.record
-    ships_own = record.direction is Direction.SHIP_TO_SHORE and not record.free
-    return record if ships_own and record.chargeable_seconds > 0 else None
+def _append(folder: Path, charges: list[_Charge], oldest: date) -> None:
+    """One file for each day. A later line for the same call replaces an earlier one."""
+    folder.mkdir(exist_ok=True)
+    for day in {charge.day for charge in charges}:
+        with (folder / f"{day}.tsv").open("a") as file:
+            # The line break comes first, to end any line that a crash cut short.
+            file.writelines(f"\n{c.ship}\t{c.id}\t{c.amount}" for c in charges if c.day == day)
+            file.flush()
+            os.fsync(file.fileno())
+    for path in folder.glob("*.tsv"):
+        if path.stem < str(oldest):
+            path.unlink(missing_ok=True)
+
+
+def _read(folder: Path, day: date) -> list[_Charge]:
+    charges = []
+    with suppress(OSError):
+        for line in (folder / f"{day}.tsv").read_text(errors="replace").splitlines():
+            with suppress(ValueError, InvalidOperation):
+                ship, id, amount = line.split("\t")
+                charges.append(_Charge(day, ship, id, Decimal(amount)))
+    return charges

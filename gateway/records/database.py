@@ -5,6 +5,7 @@ import errno
 import sqlite3
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
 from weakref import WeakSet
@@ -12,12 +13,13 @@ from weakref import WeakSet
 import asyncpg
 from alembic.util import CommandError
 from pydantic import Field, SecretStr, field_validator
-from sqlalchemy import URL, Table, event, make_url, text
+from sqlalchemy import URL, Insert, Table, event, make_url, text
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError, StatementError
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_engine
 
 import migrations
+from gateway.records.tables import REPLACE_IF
 from radio_drivers.section import Section
 
 CONNECT_S = 3.0
@@ -161,10 +163,18 @@ class Database:
 async def put(connection: AsyncConnection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
     """Insert rows, or overwrite those with the same keys, so that a repeat does no harm."""
     if rows:
-        insert = (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(table)
-        keys = table.primary_key.columns
-        changes = {name: insert.excluded[name] for name in rows[0] if name not in keys}
-        await connection.execute(insert.on_conflict_do_update(None, keys, set_=changes), rows)
+        await connection.execute(_upsert(connection.dialect.name, table, tuple(rows[0])), rows)
+
+
+@cache
+def _upsert(dialect: str, table: Table, columns: tuple[str, ...]) -> Insert:
+    """Building one takes ten times as long as running it, and the media clock waits meanwhile."""
+    insert = (sqlite if dialect == "sqlite" else postgresql).insert(table)
+    keys = table.primary_key.columns
+    changes = {name: insert.excluded[name] for name in columns if name not in keys}
+    where = REPLACE_IF[table](table.c, insert.excluded) if table in REPLACE_IF else None
+    upsert: Insert = insert.on_conflict_do_update(None, keys, set_=changes, where=where)
+    return upsert
 
 
 def _parse(spelling: str) -> URL:

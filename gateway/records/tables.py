@@ -1,5 +1,6 @@
 """The database's tables. A change here needs a migration in migrations/versions."""
 
+from collections.abc import Callable
 from typing import Any
 
 from sqlalchemy import (
@@ -134,6 +135,7 @@ incidents = Table(
     required("gateway"),
     required("opened_at", Moment),
     optional("ship_mmsi"),
+    required("revision", Integer),
     required("state"),
     required("incident", Json),
     Index(None, "opened_at", "id"),
@@ -230,3 +232,11 @@ closed_periods = Table(
     required("closed_at", Moment),
     required("closed_by"),
 )
+
+# When a row may overwrite the one with its key. An event that was set aside arrives late, and must
+# not undo a newer one.
+REPLACE_IF: dict[Table, Callable[[Any, Any], Any]] = {
+    messages: lambda old, new: old.expansion.is_(None),
+    alarms: lambda old, new: old.cleared_at.is_(None),
+    incidents: lambda old, new: new.revision >= old.revision,
+}

@@ -148,6 +148,7 @@ def _create_tables() -> None:
         sa.Column("gateway", sa.Text, nullable=False),
         sa.Column("opened_at", MOMENT, nullable=False),
         sa.Column("ship_mmsi", sa.Text),
+        sa.Column("revision", sa.Integer, nullable=False),
         sa.Column("state", sa.Text, nullable=False),
         sa.Column("incident", sa.JSON, nullable=False),
         sa.PrimaryKeyConstraint("id", name="incidents_key"),

@@ -124,18 +124,18 @@ async def test_a_killed_call_is_closed_at_its_last_known_second(tmp_path, postgr
             )
 
 
-async def test_a_step_of_the_wall_clock_changes_no_duration(tmp_path):
-    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
-    offset = tmp_path / "offset"
+async def a_step_of_the_wall_clock_changes_no_duration(folder, library):
+    folder.mkdir()
+    offset = folder / "offset"
     offset.write_text("+0")
     environment = {
-        "LD_PRELOAD": str(library or missing("libfaketime is not installed")),
+        "LD_PRELOAD": str(library),
         "FAKETIME_TIMESTAMP_FILE": str(offset),
         "FAKETIME_CACHE_DURATION": "1",
         "FAKETIME_DONT_FAKE_MONOTONIC": "1",
         "FAKETIME_FORCE_MONOTONIC_FIX": "0",
     }
-    async with station_with_exchange(tmp_path, **environment) as station:
+    async with station_with_exchange(folder, **environment) as station:
         ship, started = await station.ship(), time.monotonic()
         call = await vhf_ship.call(ship, COAST, NUMBER)
         await connected(station)
@@ -148,8 +148,8 @@ async def test_a_step_of_the_wall_clock_changes_no_duration(tmp_path):
     assert ended < answered
 
 
-async def test_a_full_disk_stops_chargeable_calls_and_nothing_else(tmp_path):
-    async with station_with_exchange(tmp_path) as station:
+async def a_full_disk_stops_chargeable_calls_and_nothing_else(folder):
+    async with station_with_exchange(folder) as station:
         ship, limit = await station.ship(), (station.process.pid, resource.RLIMIT_FSIZE)
         before = resource.prlimit(*limit)
         resource.prlimit(*limit, (0, before[1]))
@@ -168,3 +168,11 @@ async def test_a_full_disk_stops_chargeable_calls_and_nothing_else(tmp_path):
         ("ship_cleared", "free"),
         ("cannot_record", "not_chargeable"),
     ]
+
+
+async def test_neither_a_stepped_clock_nor_a_full_disk_spoils_a_record(tmp_path):
+    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
+    library = library or missing("libfaketime is not installed")
+    async with asyncio.TaskGroup() as both:
+        both.create_task(a_step_of_the_wall_clock_changes_no_duration(tmp_path / "a", library))
+        both.create_task(a_full_disk_stops_chargeable_calls_and_nothing_else(tmp_path / "b"))

@@ -14,6 +14,7 @@ from gateway.dsc.values import Position
 from gateway.records import tables
 from gateway.records.database import Database, DatabaseDown, DatabaseSettings
 from gateway.records.events import (
+    AlarmEvent,
     Cause,
     Happening,
     Incident,
@@ -68,6 +69,17 @@ async def test_an_incident_is_one_row_and_stays_open_across_restarts(tmp_path, d
     for _ in range(2):
         async with Journal(tmp_path) as journal:
             assert journal.open_incidents == [latest]
+
+
+async def test_a_late_event_does_not_undo_a_newer_one(desk):
+    incident, heard = Incident(id="a", opened_at=MARCH), message()
+    alarm = AlarmEvent(id="b", source="trunk", text="down", raised_at=MARCH)
+    newer = replace(incident, revision=1), replace(heard, expansion=(100,))
+    await desk.file(*newer, replace(alarm, cleared_at=MARCH), incident, heard, alarm)
+    async with desk.database.reading() as connection:
+        assert await connection.scalar(select(tables.incidents.c.revision)) == 1
+    assert (await desk.items("/messages"))[0]["expansion"] == [100]
+    assert (await desk.items("/alarms"))[0]["cleared_at"]
 
 
 async def test_a_strange_caller_does_not_cost_the_record(desk):

@@ -105,6 +105,7 @@ async def test_a_call_may_last_only_as_long_as_the_daily_limit_pays_for(tmp_path
         desk.journal.publish(talking(125, at=utc_now()))
         assert permit(desk) is Cause.SPENDING_LIMIT
     async with open_desk(tmp_path) as desk:
+        await desk.journal.consumed("spending")
         assert permit(desk) is Cause.SPENDING_LIMIT
 
 
