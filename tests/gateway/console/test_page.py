@@ -38,7 +38,7 @@ link = { type = "usrp", listen = "127.0.0.1:34020", peer = "127.0.0.1:32020" }
 """
 TARIFFS = "band,prefix,per_minute,valid_from\nvhf,,0.65,2020-01-01\n,*,0.10,2020-01-01\n"
 MARKUP = "<img src=x onerror=alert(1)>"
-VIEWS = ["Distress", "Calling", "Calls", "Office", "Tariffs", "Statements", "Traffic", "Watch"]
+VIEWS = ["Watch", "Distress", "Calling", "Calls", "Office", "Tariffs", "Statements", "Traffic"]
 
 
 @fixture(scope="module", loop_scope="module")
@@ -119,9 +119,9 @@ async def next_call(heard, kind):
     return call
 
 
-async def alert_once(ship, nature):
+async def alert_once(ship, nature, sender=None):
     distress = Distress(nature, None, None, Mode.SIMPLEX)
-    await ship.radios["70"].send(calls.DistressAlert(sender=ship.mmsi, distress=distress))
+    await ship.radios["70"].send(calls.DistressAlert(sender=sender or ship.mmsi, distress=distress))
 
 
 async def test_a_call_is_followed_from_its_request_to_its_record(station, console):
@@ -208,6 +208,15 @@ async def test_an_alert_sounds_on_any_view_and_is_answered_only_when_confirmed(s
     await expect(console.banners).to_be_empty()
 
 
+async def test_acknowledging_a_man_overboard_device_comes_with_its_warning(station, console):
+    await alert_once(station.stranger, Nature.MAN_OVERBOARD, sender=Mmsi("972123456"))
+    await console.banners.get_by_role("link", name="Show").click()
+    await console.press("Acknowledge")
+    await expect(console.dialog).to_contain_text("switches off the DSC transmitter")
+    await console.confirm("Acknowledge and silence the device")
+    await expect(console.banners).to_contain_text("Acknowledged")
+
+
 async def test_a_distress_heard_by_voice_is_reported_in_degrees_and_minutes(station, console):
     await console.go("Distress")
     await console.press("Report a distress")
@@ -255,19 +264,28 @@ async def test_a_call_is_offered_as_its_band_allows_and_shown_before_it_goes(sta
     await expect(console.panel("DSC log")).to_contain_text("Safety announcement from this station")
 
 
-async def test_a_register_is_imported_once_its_faults_are_mended(station, console):
-    async def choose(*rows):
-        text = "\r\n".join(["MMSI;Vessel name;Barred", *rows])
-        file = {"name": "fleet.csv", "mimeType": "text/csv", "buffer": text.encode("utf-8-sig")}
-        await console.field("CSV or Excel file").set_input_files(file)
+async def test_a_register_is_imported_once_its_faults_are_mended(station, console, tmp_path):
+    file = tmp_path / "fleet.csv"
+
+    def save(*rows):
+        file.write_text("\r\n".join(["MMSI;Vessel name;Barred", *rows]), "utf-8-sig")
+
+    async def choose():
+        async with console.page.expect_file_chooser() as choosing:
+            await console.field("CSV or Excel file").click()
+        await (await choosing.value).set_files(file)
 
     console.expect_failed_requests("422")
     await console.go("Office")
     await console.press("Import")
-    await choose("257000100;Blåmann;no", "25700020X;Skua;no", "257000300;Shag;perhaps")
+    save("257000100;Blåmann;no", "25700020X;Skua;no", "257000300;Shag;perhaps")
+    await choose()
     faults = console.dialog.locator("tbody tr")
     await expect(faults).to_have_text([re.compile("^3Ammsi"), re.compile("^4Cbarred")])
-    await choose("257000100;Blåmann;no", f"257000200;{MARKUP};yes")
+    save("257000100;Blåmann;no", f"257000200;{MARKUP};yes")
+    await console.press("Import")
+    await expect(console.dialog).to_contain_text("choose it again")
+    await choose()
     await expect(console.dialog).to_contain_text("can be imported: 2 new")
     assert await station.items("ships?search=257") == []
     await console.confirm("Import")
@@ -380,7 +398,7 @@ async def test_views_fit_a_tablet_and_leave_nothing_behind(console):
         await inspector.send("HeapProfiler.collectGarbage")
         return (await inspector.send("Memory.getDOMCounters"))["jsEventListeners"]
 
-    # A view that outlived its visit would add some twenty listeners to each tour.
+    # Views that outlived their visits would add dozens of listeners with each tour.
     first = await tour()
     assert await tour() - first < 10
 

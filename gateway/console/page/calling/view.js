@@ -1,6 +1,6 @@
 // The calls that an operator sends. Their answers show in the log beside the forms.
 
-import { items, outcome, route, send } from "../core/api.js";
+import { items, outcome, send } from "../core/api.js";
 import { h, patch } from "../core/dom.js";
 import { on } from "../core/news.js";
 import { words } from "../core/words.js";
@@ -111,5 +111,5 @@ async function speak({ service, to, radio }) {
     verb: "Ring the telephone",
     act: () => send("POST", path, { json }),
   });
-  if (started) location.hash = route`#/calls/${started.value.id}`;
+  if (started) location.hash = "#/watch";
 }

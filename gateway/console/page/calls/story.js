@@ -17,17 +17,20 @@ export function storyView({ id, signal }) {
   const story = { call: station.calls.get(id), steps: new Map(), refusal: null };
 
   const load = oneAtATime(async () => {
-    story.refusal = (await outcome(read(id, story))).refusal;
+    const { refusal } = await outcome(read(id, story));
+    // A call that has only just begun is not in the database yet.
+    story.refusal = story.call && refusal?.status === 404 ? null : refusal;
     announce("story");
   });
   function follow({ record, step, sequence, at }) {
     if (record.id !== id) return;
-    story.call = record;
+    if (!story.call?.pricing) story.call = record;
     if (step) story.steps.set(sequence, { ...step, sequence, at });
     announce("story");
   }
   on("call", follow, signal);
   on("connected recorded", load, signal);
+  on("heartbeat", () => story.call && !story.call.pricing && load(), signal);
   load();
   return live(h("div.story"), "story names", () => render(story), signal);
 }

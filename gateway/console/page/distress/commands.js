@@ -29,18 +29,20 @@ export async function acknowledge({ id, ship_mmsi, warning }) {
     title: `Acknowledge the alert of ${shipTitle(ship_mmsi)}?`,
     caution: warning && problem({ message: warning }),
     verb: warning ? "Acknowledge and silence the device" : "Send the acknowledgement",
-    done: "Ordered",
+    done: "Acknowledgement ordered",
     tone: "danger",
   });
 }
 
-export async function relay({ id, ship_mmsi }) {
+export async function relay({ id, ship_mmsi, sources }) {
   const offers = await offersOf((kind) => kind === "relay");
   if (!offers.length) throw new Refusal(503, "no radio can send a relay just now");
+  const heardOn = offers.find(({ radios }) => radios.includes(sources[0]?.radio));
   const title = `Relay the alert of ${shipTitle(ship_mmsi)}`;
   const drafted = await ask({
     title,
-    fields: (values) => callFields(offers, values),
+    fields: (values) => callFields(offers, values).filter((field) => field.name !== "kind"),
+    values: { band: heardOn?.band, radio: sources[0]?.radio },
     verb: "Review the relay",
     act: (form) => preview(route`distress/${id}/relay`, callOf(form.given)),
   });

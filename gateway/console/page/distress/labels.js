@@ -24,7 +24,8 @@ export function natureOf({ nature }) {
   return nature ? (NATURES[nature] ?? words(nature)) : "Nature unknown";
 }
 
-export function stateOf({ state, alarm }) {
+export function stateOf({ state, alarm, acknowledge_at }) {
+  if (state === "open" && acknowledge_at && !alarm) return "Acknowledging";
   if (state === "open") return alarm ? "Not taken up" : "Not acknowledged";
   return state === "cancelled" ? "Cancelled by the ship" : words(state);
 }

@@ -47,7 +47,7 @@ export function importFile(plural) {
       .slice(0, 1)
       .arrayBuffer()
       .catch(() => {
-        throw new Refusal(422, `${file.name} has changed or moved: choose it again`);
+        throw new Refusal(422, "the file has changed or moved: choose it again");
       });
     const query = { ...conventions.values, dry_run };
     return send("POST", `${plural}/import`, { file, query, patience: LONG_JOB_MS });

@@ -53,16 +53,16 @@ export function trafficView({ signal }) {
     query = values;
     load();
   }
-  function part(selector, render) {
+  function part(element, render) {
     const waiting = () => (shown.refusal ? problem(shown.refusal) : nothing("Loading…"));
     const draw = () => (shown.value ? render(shown.value, shown.by) : waiting());
-    return live(h(selector), "traffic", draw, signal);
+    return live(element, "traffic", draw, signal);
   }
   return h(
     "div.traffic",
-    panel("Traffic", filters(FILTERS, changed), part("div.inset", summary)),
-    panel("How calls ended", null, part("div.listing", causes)),
-    panel("The figures", null, part("div.listing", figures)),
+    panel("Traffic", filters(FILTERS, changed), part(h("div.inset"), summary)),
+    panel("How calls ended", null, part(h("div.listing", { tabindex: 0 }), causes)),
+    panel("The figures", null, part(h("div.listing", { tabindex: 0 }), figures)),
   );
 }
 

@@ -25,6 +25,7 @@ export function ask({ title, content, fields, values, verb, act, tone = "primary
   const shown = show(dialog);
 
   return new Promise((resolve) => {
+    dialog.oninput = () => patch(trouble);
     cancel.onclick = () => shown.abort();
     shown.signal.onabort = () => go.disabled || resolve(null);
     dialog.onsubmit = async (event) => {

@@ -2,8 +2,10 @@
 
 import { get, outcome } from "../core/api.js";
 import { h, patch } from "../core/dom.js";
-import { on, oneAtATime } from "../core/news.js";
+import { on, oneAtATime, sleep } from "../core/news.js";
 import { button, nothing, problem } from "./widgets.js";
+
+const BETWEEN_DRAWS_MS = 200;
 
 export class Listing {
   element = h("div.listing", nothing("Loading…"));
@@ -76,7 +78,13 @@ export class Listing {
     if (!this.#refusal && this.#page.next) await this.#turnTo([...this.#trail, this.#page.next]);
   }
 
-  #draw() {
+  /** A flood of events must leave the page the time to show an alert. */
+  #draw = oneAtATime(async () => {
+    patch(this.element, this.#content());
+    await sleep(BETWEEN_DRAWS_MS);
+  });
+
+  #content() {
     const trail = this.#trail;
     const items = [...(trail.length ? [] : this.#early), ...(this.#page?.items ?? [])];
     const hasOlder = Boolean(this.#page?.next) || items.length > this.#limit;
@@ -87,11 +95,10 @@ export class Listing {
       h("span.quiet", `Page ${trail.length + 1}`),
       button("Older", () => this.#older(), { disabled: !hasOlder }),
     );
-    patch(
-      this.element,
+    return [
       this.#refusal && problem(this.#refusal),
       (this.#page || items.length > 0) && this.#render(items.slice(0, this.#limit)),
       (hasOlder || trail.length > 0) && turning,
-    );
+    ];
   }
 }

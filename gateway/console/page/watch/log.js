@@ -12,7 +12,6 @@ import { icon } from "../parts/icons.js";
 import { Listing } from "../parts/listing.js";
 import { badge, facts, nothing, panel, quality, symbols } from "../parts/widgets.js";
 
-const PAGE = 100;
 const KINDS = [
   [{}, "Heard and sent"],
   [{ sent: false }, "Heard"],
@@ -23,7 +22,7 @@ const KINDS = [
 export function dscLog(signal) {
   const render = (messages) =>
     messages.length ? h("div.log", messages.map(entry)) : nothing("No DSC call to show.");
-  const listing = new Listing("messages", render, signal, { limit: PAGE });
+  const listing = new Listing("messages", render, signal);
   on("message", (message) => matches(message, listing.query) && listing.insert(message), signal);
   on("recorded", listing.load, signal);
   const tools = h("div.tools.log-filters");
