@@ -1,7 +1,7 @@
 """The working channels: who has which, and who is next."""
 
 import asyncio
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -28,6 +28,8 @@ class Place:
     slots: Sequence[Slot]
     since: float
     until: float
+    ready: Callable[[], bool]
+    """Whether the call could use a channel now. Until it can, it keeps its place."""
     served: asyncio.Future[Slot] = field(default_factory=asyncio.Future)
 
     @property
@@ -84,7 +86,7 @@ class ChannelPool:
     def serve_queue(self) -> None:
         """At once, so that no newcomer gets between a channel's release and the first in line."""
         for place in sorted(self.queue, key=lambda place: place.since):
-            if not place.served.done() and (slot := place.hold.take(place.slots)):
+            if not place.served.done() and place.ready() and (slot := place.hold.take(place.slots)):
                 place.served.set_result(slot)
 
 
@@ -106,9 +108,11 @@ class Hold:
                 slot.radio.seize(lambda: self.attempt.interrupt(Cause.RADIO_FAILED))
         return slot
 
-    async def wait_for(self, slots: Sequence[Slot], timer: Timer) -> Slot | None:
+    async def wait_for(
+        self, slots: Sequence[Slot], timer: Timer, ready: Callable[[], bool]
+    ) -> Slot | None:
         """Queue for one of them, behind those who have been in line for longer."""
-        place = Place(self, slots, self.attempt.in_line_since, now() + timer.seconds)
+        place = Place(self, slots, self.attempt.in_line_since, now() + timer.seconds, ready)
         self._pool.queue.append(place)
         try:
             self._pool.serve_queue()

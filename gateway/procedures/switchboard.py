@@ -68,9 +68,11 @@ class Switchboard:
         return True
 
     def is_in_call(self, ship: str | None) -> bool:
-        """`ship` is an MMSI, or the SSFC number of a ship that is called by it."""
-        attempt = self._by_ship.get(ship or "")
-        return attempt is not None and not attempt.ended
+        """`ship` is an MMSI, or the SSFC number of a ship that is called by it.
+
+        Clearing down counts: the ship may yet have to be told the duration (M.689 §2.5.3).
+        """
+        return ship in self._by_ship
 
     async def stop(self) -> None:
         self._stopping = True

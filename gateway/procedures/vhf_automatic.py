@@ -139,7 +139,7 @@ class _ShipToShore:
         attempt.note("every channel is busy: queued for ring-back", stage=Stage.QUEUED)
 
         async with meanwhile(self._tell_ship()) as acknowledged:
-            slot = await hold.wait_for(slots, QUEUE)
+            slot = await hold.wait_for(slots, QUEUE, ready=lambda: self._calling.usable)
             # A ship listens for its ring-back only once it has been told that it is queued.
             await acknowledged
         if not slot:
@@ -159,7 +159,9 @@ class _ShipToShore:
             await attempt.send(self._calling, call, stage=Stage.CALLING_SHIP)
             reply = await within(
                 timer,
-                first_of(_acknowledgement(attempt), _arrival(self._coast, attempt, slot.radio)),
+                first_of(
+                    _acknowledgement(attempt, slot), _arrival(self._coast, attempt, slot.radio)
+                ),
             )
             if reply is True:
                 return None
@@ -192,7 +194,7 @@ async def call_ship(coast: Coast, hold: Hold, caller: Caller, ship: Mmsi, callin
     for _ in range(2):  # §3.1.5
         slot.radio.renew(CLEAR_CHANNEL.seconds + CALL_REPEAT.seconds)
         await attempt.send(calling, request, stage=Stage.CALLING_SHIP)
-        if reply := await within(CALL_REPEAT, _acknowledgement(attempt)):
+        if reply := await within(CALL_REPEAT, _acknowledgement(attempt, slot)):
             break
     else:
         raise NotReached(Cause.NO_ACKNOWLEDGEMENT)
@@ -222,13 +224,15 @@ def _path(slot: Slot, call: AutomaticCall) -> Path:
     return Path(slot.radio, call.number, carrier_loss, ship_keys=not duplex)
 
 
-async def _acknowledgement(attempt: Attempt) -> Heard:
+async def _acknowledgement(attempt: Attempt, slot: Slot) -> Heard:
+    """One that names another channel is a late answer to an earlier call (§2.3.2.4, §3.2.2)."""
     return await attempt.expect(
         lambda heard: (
             heard.radio.role is Role.CALLING
             and heard.channel.band is Band.VHF
             and isinstance(heard.call, AutomaticCall | AutomaticUnable)
             and heard.call.eos is Eos.BQ
+            and (not heard.call.frequencies or names(heard.call.frequencies, slot.channel))
         )
     )
 
