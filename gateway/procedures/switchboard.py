@@ -125,6 +125,10 @@ class Switchboard:
     def take_call(self, line: IncomingLine) -> None:
         coast = self.coast
         listing, ship, ways = self._look_up(line)
+        if (earlier := self._by_ship.get(ship or "")) and earlier.ended:
+            # The ship is free within seconds, once it has been told how its last call ended.
+            earlier.task.add_done_callback(lambda _: self.take_call(line))
+            return
         busy = self.is_in_call(ship)
 
         async def procedure(attempt: Attempt) -> None:

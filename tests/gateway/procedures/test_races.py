@@ -10,7 +10,7 @@ from tests.gateway.procedures.vhf import acknowledge, ask, connect, end_call
 pytestmark = virtual_time
 
 
-async def test_a_ship_that_is_still_clearing_is_busy_and_is_told_its_own_calls_duration():
+async def test_a_call_to_a_ship_that_is_still_clearing_waits_until_it_has_been_told_its_duration():
     async with station() as bench:
         ship = await bench.ship()
         _, answered = await connect(bench, ship)
@@ -18,11 +18,12 @@ async def test_a_ship_that_is_still_clearing_is_busy_and_is_told_its_own_calls_d
         await until(answered + 4.5)
         caller = bench.telephones.call(SHIP)
         await end_call(ship, heard_at=answered + 6.5)  # It missed the acknowledgement.
-        await acknowledge(ship)
         await asyncio.sleep(3)
+        await acknowledge(ship)
+        await asyncio.sleep(0.5)
         told = [e.call["chargeable_seconds"] for _, e in bench.messages(sent=True, radio="26")]
         assert told == [3, 3]
-        assert caller.got_busy
+        assert caller.ringing.is_set()
 
 
 async def test_a_late_acknowledgement_of_one_sites_call_is_not_taken_for_the_next_sites():
