@@ -29,9 +29,9 @@ from gateway.dsc.describe import describe
 from gateway.dsc.parse import parse_call
 from gateway.procedures.radio import Channel
 from gateway.records.stamps import utc_now
+from gateway.station.decoder import FLUSH_AFTER_STALL
 from gateway.station.radio import tuning_for
 from gateway.station.radio_settings import RadioSettings
-from gateway.station.station import FLUSH_AFTER_STALL
 from radio_drivers.assemble import assemble
 from radio_drivers.rigs.tuner import DSC_CENTRE_HZ
 from radio_drivers.settings import AudioSquelchSettings

@@ -30,7 +30,7 @@ from gateway.telephony.line import Line
 from radio_drivers.transceiver import Emission, RadioError, Received, Transceiver, Tuning
 
 LEASE_GRACE_S = 2.0
-"""Added to each renewal, so that an owner's own timer always runs out first."""
+"""From when a lease is seen to be over, so that its owner has a turn even after a stall."""
 TUNING_S = 10.0  # Report 1161 Appendix II §2.4
 LISTEN_S = 0.8
 MAX_LISTEN_FRAMES = 100
@@ -87,7 +87,7 @@ class StationRadio:
         self._listeners: list[Callable[[], None]] = []
         self._reported: str | None = None
         self._on_failure: Callable[[], None] | None = None
-        self._lease_until = -math.inf
+        self._lease_until = self._grace_until = -math.inf
         self._programme: Sound | Bridge | None = None
         self._overheard: list[Frame] | None = None
 
@@ -193,7 +193,9 @@ class StationRadio:
             self.carrier_at = time
         if self._overheard is not None and len(self._overheard) < MAX_LISTEN_FRAMES:
             self._overheard += [frame for frame, _ in received]
-        if self._programme and time > self._lease_until:
+        if self._programme and time >= self._lease_until:
+            self._grace_until = min(self._grace_until, time + LEASE_GRACE_S)
+        if self._programme and time > self._grace_until:
             log.error("radio %s: its owner's lease ran out, so it was unkeyed", self.name)
             self.withdraw("its call stopped renewing the transmitter's lease")
         frame = self._next_frame(received, carrier) if self._programme else None
@@ -259,7 +261,7 @@ class StationRadio:
         self.silence()
         self._on_failure = None
         self.transceiver.in_call = False
-        self._lease_until = -math.inf
+        self._lease_until = self._grace_until = -math.inf
         self._report_state()
 
     async def tune(self, channel: Channel) -> None:
@@ -285,7 +287,7 @@ class StationRadio:
         return is_quiet(to_samples(b"".join(overheard)), self._shared.settings.noisiest_dbfs)
 
     def renew(self, seconds: float) -> None:
-        self._lease_until = now() + seconds + LEASE_GRACE_S
+        self._lease_until, self._grace_until = now() + seconds, math.inf
 
     def engage(self) -> None:
         self._programme = self._shared.signals.engaged()

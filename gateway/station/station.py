@@ -6,29 +6,19 @@ from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 from random import Random
 
-from dsp.dsc.modem import MODEMS
-from dsp.dsc.receiver import Receiver, feed_together
-from dsp.dsc.reception import ExpansionReception, Reception
 from dsp.frames import SILENCE
-from dsp.pcm import to_samples
 from gateway.procedures.radio import Heard, Role, Tone
 from gateway.procedures.timing import meanwhile
 from gateway.records.alarms import Alarms
 from gateway.records.events import Publish
 from gateway.station.clock import media_clock
+from gateway.station.decoder import Decoder
 from gateway.station.radio import RadioPlan, Shared, StationRadio
 from gateway.station.scanner import scan
 from gateway.station.settings import AudioSettings
 from gateway.station.signals import Signals, Sound
 from gateway.telephony.line import Line
-from radio_drivers.transceiver import Received, Transceiver
-
-# Ticks without audio after which a receiver is told that no more is coming: soon if the squelch
-# has closed, later if the link may only have stalled in the middle of a call.
-FLUSH_AFTER_CLOSE = 2
-FLUSH_AFTER_STALL = 25
-
-Decoded = Sequence[Reception | ExpansionReception]
+from radio_drivers.transceiver import Transceiver
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +35,7 @@ class Station:
         self._signals = Signals(settings)
         shared = Shared(settings, self._signals, publish, alarms, random)
         self.radios = [StationRadio(plan, transceiver, shared) for plan, transceiver in radios]
-        self._flush_in: dict[StationRadio, int] = {}
+        self._decoder = Decoder()
         self._waiting_callers: dict[Line, Sound] = {}
 
     @asynccontextmanager
@@ -77,11 +67,14 @@ class Station:
                 log.error("radio %s did not close cleanly", radio.name, exc_info=error)
 
     def _tick(self, hear: Callable[[Heard], None]) -> None:
-        audio = [radio.transceiver.receive() for radio in self.radios]
-        decoded = self._decode({r: got for r, got in zip(self.radios, audio, strict=True) if got})
-        for radio, received in zip(self.radios, audio, strict=True):
+        audio = [(radio, radio.transceiver.receive()) for radio in self.radios]
+        for radio, received in audio:
+            if received:
+                self._decoder.take(radio, received)
+        decoded = self._decoder.tick()
+        for radio, received in audio:
             try:
-                for reception in decoded.get(radio) or self._flush_if_due(radio, received):
+                for reception in decoded.get(radio, ()):
                     if heard := radio.messages.heard(reception):
                         hear(heard)
                 radio.tick(received)
@@ -89,34 +82,6 @@ class Station:
                 _contain(radio, error)
         for line, sound in self._waiting_callers.items():
             line.send(next(sound) or SILENCE)
-
-    def _decode(self, audio: dict[StationRadio, list[Received]]) -> dict[StationRadio, Decoded]:
-        if not audio:
-            return {}
-        pieces = []
-        for radio, received in audio.items():
-            pieces.append(to_samples(b"".join([frame for frame, _ in received])))
-            # A source with no squelch reports no carrier even in the middle of a call.
-            closed = received[-1] == (SILENCE, False)
-            self._flush_in[radio] = FLUSH_AFTER_CLOSE if closed else FLUSH_AFTER_STALL
-        try:
-            decoded = feed_together([radio.receiver for radio in audio], pieces)
-        except Exception:
-            # There is no telling which receiver it was, and the watch must go on.
-            log.exception("decoding failed, so the receivers start afresh")
-            for radio in audio:
-                radio.receiver = Receiver(MODEMS[radio.band])
-            return {}
-        return dict(zip(audio, decoded, strict=True))
-
-    def _flush_if_due(self, radio: StationRadio, received: list[Received]) -> Decoded:
-        if received or radio not in self._flush_in:
-            return ()
-        self._flush_in[radio] -= 1
-        if self._flush_in[radio]:
-            return ()
-        del self._flush_in[radio]
-        return radio.receiver.flush()
 
 
 def _contain(radio: StationRadio, error: Exception) -> None:

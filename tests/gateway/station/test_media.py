@@ -2,10 +2,14 @@
 
 import asyncio
 import time
+from contextlib import suppress
 
 from pytest import approx
 
 from dsp.frames import SILENCE
+from gateway.dsc.calls import TestCall
+from gateway.dsc.compose import compose_call
+from gateway.dsc.symbols import Band, Eos, Mode
 from gateway.procedures.timing import now
 from gateway.simulator.telephone import Telephone
 from gateway.station.bridge import Bridge
@@ -13,7 +17,8 @@ from gateway.station.clock import media_clock
 from gateway.station.settings import AudioSettings
 from gateway.station.signals import Signals
 from radio_drivers.transceiver import Received
-from tests.gateway.bench import virtual_time
+from tests.gateway.bench import COAST, OTHER, SHIP, station, until, virtual_time
+from tests.gateway.procedures.vhf import connect
 
 
 @virtual_time
@@ -70,3 +75,48 @@ async def test_audio_with_the_squelch_closed_never_reaches_the_subscriber():
     for _ in range(10):
         tick(77, carrier=False)
     assert set(telephone.heard) == {SILENCE}
+
+
+@virtual_time
+async def test_a_backlog_is_decoded_whole_but_a_little_at_a_time_and_the_watchs_first():
+    async with station() as bench:
+        call = TestCall(to=OTHER, sender=SHIP, eos=Eos.RQ)
+        burst = Signals(AudioSettings()).burst(compose_call(call, Band.VHF), Band.VHF, 20)
+        for tap in bench.taps.values():
+            late = iter([[Received(frame, True) for frame in [SILENCE] * 100 + burst]])
+            tap.receive = lambda late=late: next(late, [])
+        await asyncio.sleep(2)
+        assert bench.heard_at("70") == [approx(0.1, abs=0.05)]
+        assert bench.heard_at("26") == [approx(0.9, abs=0.05)]
+
+
+@virtual_time
+async def test_a_stall_of_the_whole_process_costs_no_call_its_lease(monkeypatch):
+    async with station() as bench:
+        await connect(bench, await bench.ship(), Mode.SIMPLEX)
+        await asyncio.sleep(1)
+        loop = asyncio.get_running_loop()
+        clock = loop.time
+        monkeypatch.setattr(loop, "time", lambda: clock() + 10)
+        await asyncio.sleep(5)
+        assert not bench.records
+        assert bench.taps["26"].keyed
+
+
+@virtual_time
+async def test_a_call_that_is_stuck_is_unkeyed_and_does_not_stop_the_watch():
+    async with station() as bench:
+        ship = await bench.ship()
+        _, answered = await connect(bench, ship, Mode.SIMPLEX)
+
+        async def stuck():
+            with suppress(asyncio.CancelledError):
+                await asyncio.sleep(3600)
+            await asyncio.sleep(20)  # deaf even to its time-out
+
+        bench.telephone.released = stuck
+        await until(answered + 13)
+        assert not bench.taps["26"].keyed
+        await ship.radios["70"].send(TestCall(to=COAST, sender=SHIP, eos=Eos.RQ))
+        await asyncio.sleep(2)
+        assert bench.messages(sent=True, radio="70")[-1][1].call["type"] == "test_call"
