@@ -8,102 +8,30 @@ from subprocess import PIPE
 import openpyxl
 import pytest
 from playwright.async_api import expect
-from pytest_asyncio import fixture
 
 from gateway.dsc import calls
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Category, Mode, Nature
-from gateway.dsc.values import Distress, Frequencies, Position, VhfChannel
+from gateway.dsc.values import Distress, Frequencies, VhfChannel
 from gateway.procedures.timing import meanwhile
 from gateway.records.stamps import new_id, utc_now
 from gateway.simulator import distress_ship, vhf_ship
-from gateway.simulator.exchange import Exchange
-from gateway.telephony.settings import SipSettings
-from tests.gateway.console.browser import Cable, Console, chromium
-from tests.interop.station import TOKEN, VHF_STATION, running_station
-from tests.support import COASTGATE, free_port
+from tests.gateway.console.browser import Cable
+from tests.interop.station import TOKEN
+from tests.support import COASTGATE
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
+pytestmark = [
+    pytest.mark.asyncio(loop_scope="module"),
+    pytest.mark.usefixtures("nothing_left_over"),
+]
 
 COAST, NUMBER = Mmsi("002329999"), "01632960123"
-STATION = VHF_STATION.replace("[station]", "[station]\nlatitude = 50.0\nlongitude = -5.0")
-STATION += """
-[[radio]]
-name = "mf-watch"
-role = "calling"
-band = "hf"
-rx_khz = 2187.5
-tx_khz = 2187.5
-link = { type = "usrp", listen = "127.0.0.1:34020", peer = "127.0.0.1:32020" }
-"""
-TARIFFS = "band,prefix,per_minute,valid_from\nvhf,,0.65,2020-01-01\n,*,0.10,2020-01-01\n"
 MARKUP = "<img src=x onerror=alert(1)>"
 VIEWS = ["Watch", "Distress", "Calling", "Calls", "Office", "Tariffs", "Statements", "Traffic"]
 
 
-@fixture(scope="module", loop_scope="module")
-async def browser():
-    async with chromium() as browser:
-        yield browser
-
-
-@fixture(scope="module", loop_scope="module")
-async def station(browser, tmp_path_factory):
-    async with running_station(tmp_path_factory.mktemp("console"), STATION) as station:
-        sip, rtp = station.config.sip, free_port(10)
-        ends = {"listen": str(sip.trunk), "trunk": str(sip.listen), "rtp_ports": f"{rtp}-{rtp + 9}"}
-        await post(station, "tariffs/import", content=TARIFFS)
-        await post(station, "ships", json={"mmsi": "232999100", "name": "Tern", "aaic": "ZZ01"})
-        # A degree north of the station is 60 nautical miles away.
-        station.tern = await station.ship("232999100", position=Position(51, -5))
-        station.stranger = await station.ship("232999200")
-        station.address = f"http://{station.config.api.listen}/"
-        async with Exchange(SipSettings.model_validate(ends)).running():
-            yield station
-
-
-@fixture(loop_scope="module")
-async def tab(browser):
-    """A new one, not yet at any address."""
-    async with Console.opened(browser) as tab:
-        yield tab
-        tab.check_for_errors()
-
-
-@fixture(scope="module", loop_scope="module")
-async def all_night(browser, station):
-    async with Console.opened(browser) as console:
-        await console.page.goto(f"{station.address}#token={TOKEN}")
-        await console.connected()
-        yield console
-
-
-@fixture(loop_scope="module")
-async def console(all_night):
-    """The administrator's, which stays open from test to test."""
-    await all_night.page.keyboard.press("Escape")
-    yield all_night
-    all_night.check_for_errors()
-
-
-@fixture(loop_scope="module", autouse=True)
-async def nothing_left_over(station):
-    yield
-    for incident in await station.items("distress?closed=false"):
-        await post(station, f"distress/{incident['id']}/close")
-    for route in ("live-calls", "urgent-calls"):
-        for each in await station.items(route):
-            await station.api.delete(f"/api/v1/{route}/{each['id']}")
-
-
-async def post(station, route, **body):
-    response = await station.api.post(f"/api/v1/{route}", **body)
-    assert response.is_success, response.text
-    return response.json()
-
-
 async def token_for(station, role):
-    return await post(station, "tokens", json={"name": new_id(), "role": role})
+    return await station.post("tokens", json={"name": new_id(), "role": role})
 
 
 def calls_heard_by(ship):
@@ -303,8 +231,8 @@ async def test_a_register_is_imported_once_its_faults_are_mended(station, consol
 
 async def test_a_correction_reaches_the_statement_that_is_downloaded(station, console, tmp_path):
     correction = {"ship_mmsi": "232999100", "amount": "2.00", "note": "Another authority's"}
-    await post(station, "corrections", json=correction)
-    await post(station, "ships", json={"mmsi": "232999700", "aaic": "ZZ02"})
+    await station.post("corrections", json=correction)
+    await station.post("ships", json={"mmsi": "232999700", "aaic": "ZZ02"})
     await console.go("Office", "Statements")
     await console.press("Add a correction")
     await console.fill(**{"Ship's MMSI": "232999700"}, Reason="Cut off", Amount="-1.25")
@@ -356,7 +284,7 @@ async def test_blocked_sound_is_announced_until_the_page_is_touched(station, tab
 async def test_each_role_is_offered_what_it_may_do(station, tab):
     page = tab.page
     tab.expect_failed_requests("401")
-    await post(station, "distress", json={"nature": "fire"})
+    await station.post("distress", json={"nature": "fire"})
     await tab.page.goto(station.address)
     await tab.fill(Token="not-a-token")
     await tab.press("Sign in")
