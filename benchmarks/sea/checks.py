@@ -70,6 +70,8 @@ class Checks:
         self.attempts = 0
         self._tally = tally
         self._connected: dict[str, CallRecord] = {}
+        self._numbers: dict[str | None, str | None] = {}
+        """The subscriber of each ship's latest call to have had a channel."""
         self._incidents: dict[str, Incident] = {}
         self._alarmed: set[str] = set()
         self._alerts: list[tuple[float, str | None]] = []
@@ -100,6 +102,8 @@ class Checks:
             self._follow_incident(entry)
 
     def _follow_call(self, record: CallRecord) -> None:
+        if record.channel:
+            self._numbers[record.ship_mmsi] = record.number
         if record.stage is not Stage.CONNECTED:
             self._connected.pop(record.id, None)
         elif record.id not in self._connected:
@@ -148,6 +152,11 @@ class Checks:
         elif isinstance(call, calls.EndOfCall):
             unconnected = f"{call.to} was charged for a call that was never connected"
             self.require(not call.chargeable_seconds, Rule.RECORD, unconnected)
+            if call.number != self._numbers.get(call.to):
+                # It is no part of the ship's present call, so the ship takes it for its last one's.
+                for phone in self.phones:
+                    if phone.number == call.number != EMERGENCY:
+                        phone.told.append(call.chargeable_seconds)
 
     def dialled(self, number: str, ship: str) -> None:
         allowed = ship in self.welcome and not number.startswith(BARRED_PREFIX)

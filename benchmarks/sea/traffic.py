@@ -103,6 +103,9 @@ class Traffic:
             return True
 
         if not await first_of(is_cleared(), hangs_up()):
+            if self._random.random() < 0.1:
+                again = self._random.uniform(0, 3 if call.ship.coastal else 20)
+                asyncio.get_running_loop().call_later(again, self._call_in, call.ship.mmsi)
             await call.hang_up()
 
     async def _call_operator(self, ship: Vessel) -> None:
