@@ -71,8 +71,8 @@ def memory() -> None:
     """`coastgate decode` on one hour and on ten, listening for everything."""
     for hours in (1, 10):
         with recording(MODEMS["hf"], hours) as path:
-            _, megabytes, calls = run(COASTGATE, "decode", path)
-        print(f"{hours} h: {megabytes:.0f} MB, {calls} calls", flush=True)
+            _, megabytes, _ = run(COASTGATE, "decode", path)
+        print(f"{hours} h: {megabytes:.0f} MB", flush=True)
 
 
 def live(receivers: int = 64) -> None:

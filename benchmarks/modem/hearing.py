@@ -94,7 +94,7 @@ def sensitivity(calls: int = 200) -> None:
     figure.savefig(PLOT, metadata={"Date": None, "Creator": None})
 
 
-def hard_channels(calls: int = 40) -> None:
+def hard_channels(calls: int = 25) -> None:
     """Fading, FM, broken phase, clock error, static and carriers, beside the baseline."""
     for trial in signals.HARD_TRIALS:
         counts = [tally(trial.channel, trial.modem, db, calls) for db in trial.decibels]

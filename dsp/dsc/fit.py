@@ -40,6 +40,11 @@ class Fit:
     twist: complex = 1
     """The phase that the audio path gives Y against B."""
 
+    @property
+    def keeps_time(self) -> bool:
+        errors = (abs(clock.slot / SLOT_STEPS - 1) for clock in (self.clock, self.bit_clock))
+        return max(errors) < _USUAL_CLOCK / 2
+
     @cached_property
     def templates(self) -> Phasors:
         """[tone, symbol, bit]: what turns the bits of each character into line with its first."""
@@ -59,9 +64,8 @@ def refit(fit: Fit, demodulator: Demodulator, symbols: Integers, weights: Floats
         fit, centres = replace(fit, clock=fit.bit_clock), _FIRST_CENTRES
     else:
         centres = _CENTRES
-    return _fit_clock(
-        _fit_tones(fit, demodulator, symbols, weights, centres), demodulator, symbols, weights
-    )
+    fit = _fit_tones(fit, demodulator, symbols, weights, centres)
+    return _fit_clock(fit, demodulator, symbols, weights)
 
 
 def _deviation(demodulator: Demodulator) -> float:

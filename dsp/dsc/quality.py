@@ -19,6 +19,9 @@ from dsp.pcm import Samples
 _IN_TWO_BITS = 1.5
 _IN_ONE_BIT = 0.7
 _FEWEST_SAMPLES = 10
+_OUTLIER = 8
+_KEPT_MEAN = 0.978
+"""The share of the mean of pure noise that is left without its outliers."""
 _FLOOR = 1e-20
 
 
@@ -45,7 +48,9 @@ def measure(
     noises = np.concatenate(squares)[:, 4:].mean(1)
     # Digital silence, as when a squelch opens late, is not a quiet channel.
     noises = noises[noises > 0] if noises.any() else noises
-    variance = quantile(noises, 0.5) / np.log(2) + _FLOOR
+    # The mean, less the few windows that hold a crash or a wrong bit.
+    usual = noises[noises <= _OUTLIER * quantile(noises, 0.5)]
+    variance = float(usual.mean()) / _KEPT_MEAN + _FLOOR
     carrier = max(np.mean(signals) - 4 * variance, 0.1 * variance) / length
     density = variance / (SAMPLE_RATE / 2)
     return float(10 * np.log10(carrier / density)), float(10 * np.log10(2 * carrier))

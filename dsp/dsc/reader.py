@@ -130,9 +130,9 @@ class Reader:
 
     def _read(self) -> Generator[int, None, None]:
         """Yields the number of places that it must have heard in order to go on."""
-        # A strong call needs no help to get as far as the last of them.
-        is_strong = self.certain and self._slots.clear.all()
-        for places in _EARLY_LOOKS[-1:] if is_strong else _EARLY_LOOKS:
+        # A strong call with a true clock needs no help to get as far as the last of them.
+        is_easy = self.certain and self._slots.clear.all() and self._fit.keeps_time
+        for places in _EARLY_LOOKS[-1:] if is_easy else _EARLY_LOOKS:
             yield places
             self._follow()
             if not self.certain and self._evidence.support < _WORTH_FOLLOWING:
@@ -179,6 +179,10 @@ class Reader:
 
     def _refit(self, models: Sequence[Model]) -> None:
         symbols = self._evidence.guesses()
+        if self._model is not by_bits:
+            # Fading can pass for a clock error, and lead the finer models astray.
+            by_bit = Evidence(odds(by_bits(self._slots)))
+            symbols = by_bit.guesses() if by_bit.merit > self._evidence.merit else symbols
         self._fit = refit(self._fit, self._demodulator, symbols, self._slots.weights)
         self._fitted = self._count
         self._slots = Slots(self._demodulator, self._fit, self._count, symbols)

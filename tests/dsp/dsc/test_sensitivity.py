@@ -11,6 +11,7 @@ import soxr
 
 from benchmarks.modem import signals
 from benchmarks.modem.plain import plain_decode
+from dsp.channel.watterson import POOR
 from dsp.dsc.modem import HF, VHF
 from dsp.dsc.receiver import Receiver
 from dsp.dsc.reception import Reception
@@ -162,3 +163,11 @@ def test_a_buzz_at_the_pitch_of_the_characters_is_passed_over_without_a_closer_l
     hops = (len(buzz) - search.overlap) // search.hop
     (sightings,) = search.advance([Watch()], buzz[None, : search.overlap + hops * search.hop])
     assert sightings == []
+
+
+def test_fading_is_not_taken_for_a_clock_error():
+    # In two of these, the phasing sequence alone suggests a clock 3,000 ppm out.
+    rng = np.random.default_rng([100, 126])
+    for _ in range(25):
+        body = signals.routine_call(rng)
+        assert accepted(hear(signals.fading(POOR)(body, HF, 26, rng), HF)) == [body]
