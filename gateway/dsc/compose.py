@@ -4,7 +4,7 @@ from gateway.dsc import calls, fields
 from gateway.dsc.mmsi import Mmsi, StationKind
 from gateway.dsc.parse import ACS_COUNTDOWN
 from gateway.dsc.symbols import NO_INFORMATION, Band, Category, Eos, Format, Telecommand
-from gateway.dsc.values import Area
+from gateway.dsc.values import Area, Frequency
 
 SHORT_DOTS = 20
 LONG_DOTS = 200
@@ -114,4 +114,5 @@ def _automatic_field(call: calls.Automatic, band: Band) -> list[int]:
         return _field(call)
     if call.position or call.frequencies.transmit:
         raise ValueError("on VHF an automatic call holds one channel and no position")
-    return fields.write_element(call.frequencies.receive)
+    only = call.frequencies.receive
+    return fields.write_element(only, isinstance(only, Frequency) and only.hz % 100 > 0)
