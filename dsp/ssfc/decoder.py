@@ -4,6 +4,7 @@ Every 5 ms it asks which tone holds most of the power: over 40 ms for the figure
 over 15 ms for the short pulses of the all-ships call. A run of one answer is a pulse.
 """
 
+from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,6 +24,8 @@ _FIGURE_S = (0.05, 0.16)
 _ADDITION_SLACK_S = 0.1
 _BETWEEN_NUMBERS_S = 0.04
 """Land-mobile sets send a second number after a pause that is shorter than the reset."""
+_MOST_SCRAPS = 5
+"""Of tone among a number's figures. MF/HF DSC lies between two of the tones, and leaves more."""
 _ALL_SHIPS_PULSES = 2 * len(TONES_HZ)
 
 _ANGLES = -2 * np.pi * np.array(TONES_HZ) / SAMPLE_RATE
@@ -105,6 +108,8 @@ class Decoder:
         self._left_over: Samples = np.zeros(0, np.float32)
         self._long, self._short = _Pulses(8, share=0.05), _Pulses(3, share=0.3)
         self._figures: list[_Pulse] = []
+        self._scraps_s: deque[float] = deque(maxlen=_MOST_SCRAPS + 1)
+        """When the latest pulses that were too short for figures started."""
         self._number: tuple[SsfcReception, float] | None = None
         """With the time of its end. It waits for its addition."""
         self._sweep: _Pulse | None = None
@@ -135,6 +140,7 @@ class Decoder:
     def _take_figure(self, pulse: _Pulse) -> None:
         shortest, longest = _FIGURE_S
         if pulse.end_s - pulse.start_s < shortest:
+            self._scraps_s.append(pulse.start_s)
             return
         last = self._figures[-1] if self._figures else None
         if last and last.tone == pulse.tone and pulse.end_s - last.start_s <= longest:
@@ -169,8 +175,11 @@ class Decoder:
             (number, _), self._number = self._number, None
             addition = figures if len(figures) == ADDITION_FIGURES else None
             self._found.append(SsfcReception(number.at_s, number.number, addition))
-        if len(figures) == NUMBER_FIGURES:
+        if len(figures) == NUMBER_FIGURES and not self._among_scraps(pulses[0].start_s):
             self._number = SsfcReception(pulses[0].start_s, figures), pulses[-1].end_s
+
+    def _among_scraps(self, start_s: float) -> bool:
+        return sum(at > start_s - RESET_S for at in self._scraps_s) > _MOST_SCRAPS
 
     def _follow_sweep(self, pulse: _Pulse) -> None:
         sweep = self._sweep

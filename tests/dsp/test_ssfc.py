@@ -5,6 +5,8 @@ import pytest
 import soundfile
 import soxr
 
+from dsp.dsc.modem import HF
+from dsp.dsc.modulator import modulate
 from dsp.ssfc import generator
 from dsp.ssfc.decoder import Decoder
 from tests.support import shared
@@ -175,3 +177,12 @@ def test_no_call_is_invented_from_dsc_or_navtex():
     paths = [*shared("recordings/channel-70").iterdir(), *shared("recordings/not-dsc").iterdir()]
     assert len(paths) > 380
     assert [found for path in paths for found in decode(recorded(path), 80_000)] == []
+
+
+def test_mf_hf_dsc_is_not_taken_for_figures_7_and_8():
+    """Its tones are 25 and 38 Hz from theirs, and a run of like bits is as long as a figure."""
+    leaning = [1, 1, 1, 1, 1, 1, 0, 1, 1, 1], [0, 0, 0, 0, 0, 0, 1, 0, 0, 0]
+    scraps = [1, 1, 1, 1, 0, 0, 0, 0] * 6
+    bits = scraps + [bit for place in range(5) for bit in leaning[place % 2]] + scraps
+    decoder = Decoder()
+    assert decoder.feed(modulate(bits, HF) / 2) + decoder.flush() == []
