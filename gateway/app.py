@@ -20,8 +20,7 @@ from gateway.config import Config
 from gateway.console.routes import console_routes
 from gateway.mqtt import publishing
 from gateway.nmea import chart_plotters
-from gateway.procedures.alarm import Flushed
-from gateway.procedures.coast import Coast
+from gateway.procedures.coast import Coast, Flushed
 from gateway.procedures.desk import Desk
 from gateway.procedures.directory import Directory
 from gateway.procedures.switchboard import Switchboard
@@ -68,12 +67,13 @@ class CallPath:
             trunk=trunk,
             directory=directory,
             publish=publish,
+            flushed=flushed,
             play_to_caller=self.station.play_to_caller,
         )
         self.switchboard = Switchboard(self.coast)
         self.watch = Watch(self.coast)
         self.watch.on_call.append(self.switchboard.hear)
-        self.desk = Desk(self.switchboard, self.watch, flushed)
+        self.desk = Desk(self.switchboard, self.watch)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:

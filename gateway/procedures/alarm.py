@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
 from gateway.dsc import calls
@@ -25,9 +24,6 @@ POLL_S = 0.5
 MAX_URGENT_CALLS = 100
 """Not yet reset. Beyond this the oldest is left to the DSC log."""
 
-Flushed = Callable[[], Awaitable[object]]
-"""Returns once all that has been published is on disk, or the disk has refused it."""
-
 log = logging.getLogger(__name__)
 
 
@@ -41,11 +37,11 @@ async def raise_again(incidents: Incidents) -> None:
                 await asyncio.sleep(0)  # in a flood, the media clock must have its turn
 
 
-async def ring_operator(coast: Coast, incidents: Incidents, flushed: Flushed) -> None:
+async def ring_operator(coast: Coast, incidents: Incidents) -> None:
     """Runs until cancelled. However many incidents there are, it makes one call at a time."""
     while coast.trunk.has_operator:
         await incidents.raised.wait()
-        await within(DISK, flushed())
+        await within(DISK, coast.flushed())
         incidents.raised.clear()
         if sounding := incidents.sounding():
             case = max(sounding, key=lambda case: case.raised)

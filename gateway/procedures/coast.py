@@ -1,6 +1,6 @@
 """Everything that a procedure works with."""
 
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, field
 
 from gateway.procedures.directory import Directory
@@ -14,6 +14,9 @@ from gateway.procedures.whereabouts import Whereabouts
 from gateway.records.events import Publish
 from gateway.telephony.line import Trunk
 
+Flushed = Callable[[], Awaitable[object]]
+"""Returns once all that has been published is on disk, or the disk has refused it."""
+
 
 @dataclass(kw_only=True)
 class Coast:
@@ -22,6 +25,7 @@ class Coast:
     trunk: Trunk
     directory: Directory
     publish: Publish
+    flushed: Flushed
     play_to_caller: PlayToCaller
     whereabouts: Whereabouts = field(default_factory=Whereabouts)
     operator: Operator = field(default_factory=Operator)

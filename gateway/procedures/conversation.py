@@ -24,6 +24,7 @@ ANSWER = Timer(60, "M.689 §2.4.2, Report 1161 §2.4.2")
 END_OF_CALL_REPEAT = Timer(4, "M.689 §2.5.3")
 # Interpretation (M.689 §2.4.2): a SIP refusal has no sound, so the station plays the tone.
 FAILURE_TONE = Timer(3, "M.689 §2.4.2")
+DISK = Timer(0.2, "a slow disk must not cost the 1 s of M.689 §2.5.2")
 CHECKPOINT_S = 5
 
 
@@ -160,6 +161,8 @@ class Conversation:
             number=asked.number if isinstance(asked, EndOfCall) else self._path.number,
             eos=eos,
         )
+        # What the ship is told must outlast a crash.
+        await within(DISK, self._coast.flushed())
         self._radio.silence()
         await self._attempt.send(self._radio, end)
 

@@ -19,9 +19,8 @@ from gateway.telephony.tasks import Tasks
 
 
 class Desk:
-    def __init__(self, switchboard: Switchboard, watch: Watch, flushed: alarm.Flushed) -> None:
+    def __init__(self, switchboard: Switchboard, watch: Watch) -> None:
         self.coast = coast = switchboard.coast
-        self._flushed = flushed
         self._tasks = Tasks()
         self.incidents = Incidents(coast.publish)
         self.urgent_calls = alarm.UrgentCalls(coast)
@@ -40,7 +39,7 @@ class Desk:
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         self._tasks.start(alarm.raise_again(self.incidents))
-        self._tasks.start(alarm.ring_operator(self.coast, self.incidents, self._flushed))
+        self._tasks.start(alarm.ring_operator(self.coast, self.incidents))
         try:
             yield
         finally:

@@ -63,6 +63,8 @@ class _ShipToShore:
         permit = self._admit(slots)
         if isinstance(permit, Cause):
             return await self._refuse(permit)  # §2.2.4
+        if permit.free:  # an emergency number
+            attempt.in_line_since = -math.inf
         slots.sort(key=lambda slot: not names(request.frequencies, slot.channel))
 
         with self._coast.pool.hold(attempt) as hold:

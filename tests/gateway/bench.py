@@ -65,7 +65,7 @@ class Register:
     def permit(self, ship, keyed, coast_hz):
         if ship in self.barred:
             return Cause.BARRED
-        return Permit(keyed, self.longest_s) if keyed else Cause.INVALID_NUMBER
+        return Permit(keyed, self.longest_s, free=keyed == "112") if keyed else Cause.INVALID_NUMBER
 
     def find(self, dialled):
         if dialled in self.listings:

@@ -330,3 +330,11 @@ async def test_a_ship_that_was_barred_while_it_waited_is_not_rung_back():
         await asyncio.sleep(10)
         assert RING_BACK not in bench.sent()
         assert bench.causes == [Cause.SHIP_CLEARED, Cause.BARRED]
+
+
+async def test_an_emergency_number_goes_to_the_head_of_the_queue():
+    async with station() as bench:
+        await queue(bench, OTHER)
+        await ask(await bench.ship(), number="112")
+        await asyncio.sleep(2)
+        assert in_line(bench) == [(SHIP, "112"), (OTHER, NUMBER)]
