@@ -27,7 +27,7 @@ from gateway.api.app import build_api
 from gateway.api.server import ApiSettings, serving
 from gateway.records import tables
 from gateway.records.stamps import new_id
-from gateway.records.tasks import running
+from gateway.tasks import running
 from tests.office import SHIP, Client, Desk, call, open_desk
 from tests.support import free_port
 

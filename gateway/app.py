@@ -20,9 +20,9 @@ from gateway.config import Config
 from gateway.console.routes import console_routes
 from gateway.mqtt import publishing
 from gateway.nmea import chart_plotters
-from gateway.procedures.coast import Coast, Flushed
+from gateway.procedures.common.coast import Coast, Flushed
+from gateway.procedures.common.directory import Directory
 from gateway.procedures.desk import Desk
-from gateway.procedures.directory import Directory
 from gateway.procedures.switchboard import Switchboard
 from gateway.procedures.watch import Watch
 from gateway.records.alarms import Alarms
@@ -33,9 +33,9 @@ from gateway.records.journal import Journal
 from gateway.records.log import log_event
 from gateway.records.permission import Permissions
 from gateway.records.replica import Replica
-from gateway.records.tasks import running as in_background
 from gateway.rescue_centre import informing
 from gateway.station.station import Station
+from gateway.tasks import running as in_background
 from gateway.telephony.dial_plan import DialPlan
 from gateway.telephony.engine import Engine
 from gateway.telephony.engines import create_trunk

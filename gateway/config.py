@@ -11,8 +11,8 @@ from gateway.dsc.symbols import Band, Mode
 from gateway.dsc.values import Position
 from gateway.mqtt import MqttSettings
 from gateway.nmea import NmeaSettings
-from gateway.procedures.radio import Role
-from gateway.procedures.terms import Terms
+from gateway.procedures.common.radio import Role
+from gateway.procedures.common.terms import Terms
 from gateway.records.database import DatabaseSettings
 from gateway.records.permission import PermissionSettings
 from gateway.rescue_centre import RescueCentreSettings

@@ -18,7 +18,7 @@ from gateway.records.fields import Spelt
 from gateway.records.journal import Journal
 from gateway.records.kinds import AuditEvent, Entry, kind_of, to_json
 from gateway.records.stamps import new_id
-from gateway.records.tasks import running, wait_at_most
+from gateway.tasks import running, wait_at_most
 from radio_drivers.section import Section
 
 VERSION = 1

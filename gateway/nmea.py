@@ -8,7 +8,7 @@ from typing import cast
 
 from gateway.dsc.nmea import sentences
 from gateway.dsc.symbols import Band
-from gateway.procedures.radio import Heard
+from gateway.procedures.common.radio import Heard
 from gateway.procedures.watch import Watch
 from radio_drivers.address import Address
 from radio_drivers.section import Section

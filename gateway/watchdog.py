@@ -8,7 +8,7 @@ import asyncio
 import faulthandler
 from contextlib import AbstractAsyncContextManager
 
-from gateway.records.tasks import running
+from gateway.tasks import running
 
 STALL_S = 15.0
 

@@ -17,7 +17,7 @@ parser.add_argument("--corpus", type=Path, help="a folder that keeps the inputs 
 options = parser.parse_args()
 
 _INSTRUMENTED = {
-    "dsc": ["gateway.dsc", "gateway.procedures.particulars"],
+    "dsc": ["gateway.dsc", "gateway.procedures.distress.particulars"],
     "usrp": ["radio_drivers.usrp", "radio_drivers.sequencer"],
     "cat": ["radio_drivers.rigs"],
     "sip": ["gateway.telephony", "aiosipua", "aiortp"],

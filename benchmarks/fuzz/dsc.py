@@ -11,9 +11,9 @@ from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.parse import parse_call
 from gateway.dsc.symbols import Band, Category, Eos, Mode, Nature, Reason
 from gateway.dsc.values import Area, Distress, Frequencies, Frequency, Position, VhfChannel
-from gateway.procedures.automatic import able, unable
-from gateway.procedures.particulars import Particulars
-from gateway.procedures.radio import Heard
+from gateway.procedures.common.automatic import able, unable
+from gateway.procedures.common.radio import Heard
+from gateway.procedures.distress.particulars import Particulars
 
 EXPANSION = b"\xff"
 """Parts a call from its expansion. Each other byte is a symbol."""

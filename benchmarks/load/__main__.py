@@ -19,7 +19,7 @@ import numpy as np
 from benchmarks.load.far_ends import Echo, Figures, Meter
 from benchmarks.load.traffic import Traffic, station_toml
 from benchmarks.records import download, fill
-from gateway.procedures.timing import meanwhile
+from gateway.procedures.common.timing import meanwhile
 from gateway.station.clock import media_clock
 from tests.interop.peers import FILES, sipp
 from tests.interop.station import RunningStation, with_free_ports

@@ -18,8 +18,8 @@ from gateway.dsc.compose import compose_call
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Band, Eos, Mode
 from gateway.dsc.values import Frequencies, VhfChannel
-from gateway.procedures.conversation import END_OF_CALL_REPEAT
-from gateway.procedures.radio import Role
+from gateway.procedures.common.conversation import END_OF_CALL_REPEAT
+from gateway.procedures.common.radio import Role
 from gateway.simulator.ship import HF_CALLING
 from gateway.simulator.voice import voice
 from gateway.station.settings import AudioSettings

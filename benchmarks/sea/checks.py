@@ -17,9 +17,9 @@ from benchmarks.sea.loop import SLOWEST_DISK_S, utc_at
 from gateway.dsc import calls
 from gateway.dsc.parse import parse_call
 from gateway.dsc.symbols import Band
-from gateway.procedures.conversation import CHECKPOINT_S
-from gateway.procedures.radio import Heard, Role
-from gateway.procedures.timing import now
+from gateway.procedures.common.conversation import CHECKPOINT_S
+from gateway.procedures.common.radio import Heard, Role
+from gateway.procedures.common.timing import now
 from gateway.records import tables
 from gateway.records.events import (
     AlarmEvent,

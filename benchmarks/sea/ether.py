@@ -9,7 +9,7 @@ from dsp.dsc.framing import SLOT_BITS, interleave
 from dsp.dsc.modem import MODEMS
 from dsp.dsc.reception import Reception
 from gateway.dsc.symbols import Band
-from gateway.procedures.timing import now
+from gateway.procedures.common.timing import now
 
 CAPTURE_DB = 6
 """A call survives an overlap with a signal that is this much weaker."""

@@ -14,9 +14,9 @@ from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.parse import parse_call
 from gateway.dsc.symbols import Band
 from gateway.dsc.values import Position, VhfChannel
-from gateway.procedures.inbox import Inbox
-from gateway.procedures.radio import Channel, Heard, Role
-from gateway.procedures.timing import now
+from gateway.procedures.common.inbox import Inbox
+from gateway.procedures.common.radio import Channel, Heard, Role
+from gateway.procedures.common.timing import now
 from gateway.simulator.ship import HF_CALLING, Ship, aboard, vhf_channel
 
 LATE, TWICE = 0.04, 0.02

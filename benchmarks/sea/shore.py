@@ -12,8 +12,8 @@ from benchmarks.sea.ether import Antenna, Burst, Ether
 from dsp.dsc.reception import Reception
 from dsp.frames import SILENCE, Frame
 from gateway.dsc.symbols import Band
-from gateway.procedures.radio import Heard
-from gateway.procedures.timing import now
+from gateway.procedures.common.radio import Heard
+from gateway.procedures.common.timing import now
 from gateway.station.radio import LISTEN_S, RadioPlan, Shared, StationRadio
 from gateway.station.radio_settings import RadioSettings
 from gateway.station.signals import Signals

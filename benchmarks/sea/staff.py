@@ -10,9 +10,9 @@ from benchmarks.sea.database import Client
 from benchmarks.sea.fleet import Vessel
 from benchmarks.sea.process import Process
 from gateway.billing.tariffs import Tariff
-from gateway.procedures.incidents import Case
-from gateway.procedures.orders import Refused
-from gateway.procedures.timing import now
+from gateway.procedures.common.orders import Refused
+from gateway.procedures.common.timing import now
+from gateway.procedures.distress.incidents import Case
 from gateway.records.database import DatabaseDown
 from gateway.records.register import SHIPS, TARIFFS, Change
 from gateway.records.ships import Ship

@@ -6,7 +6,7 @@ from dataclasses import replace
 from random import Random
 
 from benchmarks.sea.checks import Checks
-from gateway.procedures.timing import now
+from gateway.procedures.common.timing import now
 from gateway.simulator.telephone import Telephone, Telephones
 from gateway.telephony.line import Q850, Release
 

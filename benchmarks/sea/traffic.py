@@ -14,7 +14,7 @@ from benchmarks.sea.telephones import Network
 from gateway.dsc import calls
 from gateway.dsc.compose import compose_call
 from gateway.dsc.symbols import Category, Eos, Mode, Nature, Reason
-from gateway.procedures.timing import Timer, first_of, within
+from gateway.procedures.common.timing import Timer, first_of, within
 from gateway.simulator import acs_ship, distress_ship, hf_ship, manual_ship, vhf_ship
 from gateway.simulator.ship_call import NotConnected, ShipCall
 

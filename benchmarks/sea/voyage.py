@@ -24,7 +24,7 @@ from benchmarks.sea.shore import without_audio
 from benchmarks.sea.staff import Staff
 from benchmarks.sea.telephones import Network
 from benchmarks.sea.traffic import Traffic
-from gateway.procedures.timing import Timer, now, within
+from gateway.procedures.common.timing import Timer, now, within
 from gateway.records.kinds import Entry
 
 SHIPS = 150

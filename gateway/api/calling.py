@@ -22,10 +22,10 @@ from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Band
 from gateway.dsc.values import Position
 from gateway.procedures.announcements import Kind, Offer, Order, Purpose
+from gateway.procedures.common.pool import Slot
+from gateway.procedures.common.radio import Role
+from gateway.procedures.common.whereabouts import Trace
 from gateway.procedures.desk import Desk
-from gateway.procedures.pool import Slot
-from gateway.procedures.radio import Role
-from gateway.procedures.whereabouts import Trace
 from gateway.records.events import CallRecord, Service
 from gateway.records.fields import MMSI, Form, Spelt
 from gateway.records.refusal import Fault, Refusal

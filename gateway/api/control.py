@@ -14,7 +14,7 @@ from gateway.api.context import Operator, TheOffice
 from gateway.api.paging import Page
 from gateway.dsc.symbols import Band
 from gateway.dsc.values import Position
-from gateway.procedures.radio import Role
+from gateway.procedures.common.radio import Role
 from gateway.procedures.switchboard import Switchboard
 from gateway.records.events import CallRecord
 from gateway.records.fields import Form

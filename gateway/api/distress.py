@@ -23,7 +23,7 @@ from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Nature
 from gateway.dsc.values import Distress, Position
 from gateway.procedures.desk import Desk
-from gateway.procedures.incidents import Case
+from gateway.procedures.distress.incidents import Case
 from gateway.records.database import DatabaseDown
 from gateway.records.events import CallRecord, Happening, Incident, IncidentState, UrgentCall
 from gateway.records.fields import MMSI, Form, Spelt, one_line

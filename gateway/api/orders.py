@@ -8,9 +8,9 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.api.paging import Page
 from gateway.dsc.values import Area
+from gateway.procedures.common.orders import Outgoing, Refused
+from gateway.procedures.common.radio import Radio
 from gateway.procedures.desk import Desk
-from gateway.procedures.orders import Outgoing, Refused
-from gateway.procedures.radio import Radio
 from gateway.records.fields import Form
 from gateway.records.refusal import Fault, Refusal
 

@@ -13,8 +13,8 @@ from gateway.api.context import Bearer, Office, TheOffice, Viewer
 from gateway.records.kinds import AuditEvent, Entry, kind_of, to_json
 from gateway.records.refusal import Refusal
 from gateway.records.stamps import utc_now
-from gateway.records.tasks import wait_at_most
 from gateway.records.tokens import Role
+from gateway.tasks import wait_at_most
 
 HEARTBEAT_S = 2.0
 MAX_BEHIND = 1000

@@ -18,7 +18,7 @@ from gateway.records.journal import Journal
 from gateway.records.kinds import Entry
 from gateway.records.replica import Replica
 from gateway.records.stamps import utc_now
-from gateway.records.tasks import running
+from gateway.tasks import running
 from gateway.telephony.dial_plan import DialPlan
 
 POLL_S = 5.0

@@ -10,7 +10,7 @@ import typer
 
 from gateway.cli.errors import fail
 from gateway.cli.run import stop_signal
-from gateway.procedures.timing import first_of
+from gateway.procedures.common.timing import first_of
 from gateway.simulator.demo.books import past_calls
 from gateway.simulator.demo.narrator import Narrator
 from gateway.simulator.demo.show import play_on, play_once

@@ -27,7 +27,7 @@ from gateway.config import Config
 from gateway.dsc.channels import is_distress_frequency
 from gateway.dsc.describe import describe
 from gateway.dsc.parse import parse_call
-from gateway.procedures.radio import Channel
+from gateway.procedures.common.radio import Channel
 from gateway.records.stamps import utc_now
 from gateway.station.decoder import FLUSH_AFTER_STALL
 from gateway.station.radio import tuning_for

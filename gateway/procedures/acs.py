@@ -6,16 +6,21 @@ from gateway.dsc.calls import AcsCall, Unable
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Category, Eos, Mode, Reason
 from gateway.dsc.values import Position
-from gateway.procedures.attempt import Attempt, NotReached
-from gateway.procedures.caller import Caller
-from gateway.procedures.causes import reason_for
-from gateway.procedures.coast import Coast
-from gateway.procedures.conversation import Path
-from gateway.procedures.frequencies import for_acknowledgement, for_call, names, slots_in_band
-from gateway.procedures.operator_line import operator_line
-from gateway.procedures.pool import Hold, Slot
-from gateway.procedures.radio import Channel, Heard, Radio, Role
-from gateway.procedures.timing import Timer, within
+from gateway.procedures.common.attempt import Attempt, NotReached
+from gateway.procedures.common.caller import Caller
+from gateway.procedures.common.causes import reason_for
+from gateway.procedures.common.coast import Coast
+from gateway.procedures.common.conversation import Path
+from gateway.procedures.common.frequencies import (
+    for_acknowledgement,
+    for_call,
+    names,
+    slots_in_band,
+)
+from gateway.procedures.common.operator_line import operator_line
+from gateway.procedures.common.pool import Hold, Slot
+from gateway.procedures.common.radio import Channel, Heard, Radio, Role
+from gateway.procedures.common.timing import Timer, within
 from gateway.records.events import Cause, Stage
 
 # The Report gives none of these times.

@@ -22,14 +22,14 @@ from gateway.dsc.channels import (
 from gateway.dsc.mmsi import Mmsi, StationKind
 from gateway.dsc.symbols import Band, Category, Eos, Mode, Subject
 from gateway.dsc.values import Area, Frequencies, Frequency, VhfChannel
-from gateway.procedures.coast import Coast
-from gateway.procedures.distress import carries_distress
-from gateway.procedures.frequencies import for_call
-from gateway.procedures.incidents import Incidents
-from gateway.procedures.orders import Outgoing, Refused, outgoing
-from gateway.procedures.pager import is_calling_frequency, sought
-from gateway.procedures.pool import Slot
-from gateway.procedures.radio import TELEPHONY, Radio, Role
+from gateway.procedures.common.coast import Coast
+from gateway.procedures.common.frequencies import for_call
+from gateway.procedures.common.orders import Outgoing, Refused, outgoing
+from gateway.procedures.common.pager import is_calling_frequency, sought
+from gateway.procedures.common.pool import Slot
+from gateway.procedures.common.radio import TELEPHONY, Radio, Role
+from gateway.procedures.distress.commands import carries_distress
+from gateway.procedures.distress.incidents import Incidents
 from gateway.procedures.shore_to_ship import takes_routine_calls
 
 MSI_KHZ = (4210.0, 6314.0, 8416.5, 12579.0, 16806.5, 19680.5, 22376.0, 26100.5)

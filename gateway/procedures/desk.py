@@ -4,18 +4,18 @@ from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 
 from gateway.dsc.calls import Addressed
-from gateway.procedures import alarm
 from gateway.procedures.announcements import Announcements
-from gateway.procedures.distress import DistressCommands
-from gateway.procedures.distress_watch import DistressWatch
+from gateway.procedures.common.radio import Heard
+from gateway.procedures.distress import alarm
+from gateway.procedures.distress.commands import DistressCommands
+from gateway.procedures.distress.incidents import Incidents
+from gateway.procedures.distress.reception import DistressWatch
 from gateway.procedures.equipment_tests import EquipmentTests
-from gateway.procedures.incidents import Incidents
 from gateway.procedures.operator_calls import OperatorCalls
-from gateway.procedures.radio import Heard
 from gateway.procedures.switchboard import Switchboard
 from gateway.procedures.watch import Watch
 from gateway.records.events import Incident
-from gateway.telephony.tasks import Tasks
+from gateway.tasks import Tasks
 
 
 class Desk:

@@ -5,11 +5,11 @@ from collections import deque
 from gateway.dsc.calls import TestCall
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Eos
-from gateway.procedures.coast import Coast
-from gateway.procedures.orders import outgoing
-from gateway.procedures.radio import Heard, Role
-from gateway.procedures.timing import Timer
-from gateway.telephony.tasks import Tasks
+from gateway.procedures.common.coast import Coast
+from gateway.procedures.common.orders import outgoing
+from gateway.procedures.common.radio import Heard, Role
+from gateway.procedures.common.timing import Timer
+from gateway.tasks import Tasks
 
 # Interpretation (M.541 A1-5): testing is to be "limited as far as possible", so that answers
 # take no more than about an eighth of a distress frequency's time.

@@ -5,16 +5,21 @@ from dataclasses import replace
 from gateway.dsc.calls import Automatic, AutomaticCall, AutomaticUnable
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Eos, Mode, Reason
-from gateway.procedures.attempt import CLEAR_CHANNEL, Attempt, CallEnded, NotReached
-from gateway.procedures.automatic import able, admit, unable
-from gateway.procedures.caller import Caller
-from gateway.procedures.causes import reason_for
-from gateway.procedures.coast import Coast
-from gateway.procedures.conversation import Conversation, Path, is_end_of_call
-from gateway.procedures.frequencies import for_acknowledgement, for_call, names, slots_in_band
-from gateway.procedures.pool import Hold, Slot
-from gateway.procedures.radio import Heard, Radio, Role
-from gateway.procedures.timing import Timer, meanwhile, within
+from gateway.procedures.common.attempt import CLEAR_CHANNEL, Attempt, CallEnded, NotReached
+from gateway.procedures.common.automatic import able, admit, unable
+from gateway.procedures.common.caller import Caller
+from gateway.procedures.common.causes import reason_for
+from gateway.procedures.common.coast import Coast
+from gateway.procedures.common.conversation import Conversation, Path, is_end_of_call
+from gateway.procedures.common.frequencies import (
+    for_acknowledgement,
+    for_call,
+    names,
+    slots_in_band,
+)
+from gateway.procedures.common.pool import Hold, Slot
+from gateway.procedures.common.radio import Heard, Radio, Role
+from gateway.procedures.common.timing import Timer, meanwhile, within
 from gateway.records.events import Cause, Measurement, Stage
 
 # Interpretation (Report 1161 §2.3.3): as in Appendix I, from the start of our acknowledgement.

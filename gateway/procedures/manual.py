@@ -11,19 +11,24 @@ from gateway.dsc.calls import IndividualCall, Unable
 from gateway.dsc.describe import words
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import NO_INFORMATION, Band, Category, Eos, Mode, Reason
-from gateway.procedures.attempt import Attempt, NotReached
-from gateway.procedures.caller import Caller
-from gateway.procedures.causes import reason_for
-from gateway.procedures.coast import Coast
-from gateway.procedures.conversation import Path
-from gateway.procedures.distress import is_distress_traffic
-from gateway.procedures.frequencies import for_acknowledgement, for_call, names, slots_in_band
-from gateway.procedures.operator_line import operator_line
-from gateway.procedures.orders import Refused
-from gateway.procedures.pool import Hold, Slot
-from gateway.procedures.radio import TELEPHONY, Heard, NotSent, Radio, Role
-from gateway.procedures.repeats import SECOND_CALL
-from gateway.procedures.timing import Timer, meanwhile, now, within
+from gateway.procedures.common.attempt import Attempt, NotReached
+from gateway.procedures.common.caller import Caller
+from gateway.procedures.common.causes import reason_for
+from gateway.procedures.common.coast import Coast
+from gateway.procedures.common.conversation import Path
+from gateway.procedures.common.frequencies import (
+    for_acknowledgement,
+    for_call,
+    names,
+    slots_in_band,
+)
+from gateway.procedures.common.operator_line import operator_line
+from gateway.procedures.common.orders import Refused
+from gateway.procedures.common.pool import Hold, Slot
+from gateway.procedures.common.radio import TELEPHONY, Heard, NotSent, Radio, Role
+from gateway.procedures.common.repeats import SECOND_CALL
+from gateway.procedures.common.timing import Timer, meanwhile, now, within
+from gateway.procedures.distress.commands import is_distress_traffic
 from gateway.records.events import Cause, Stage
 
 EARLIEST_ACKNOWLEDGEMENT = Timer(5, "M.541 A2-2.3.5")

@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Band
 from gateway.procedures import acs
-from gateway.procedures.attempt import Attempt, CallEnded
-from gateway.procedures.caller import Caller
-from gateway.procedures.conversation import Path
-from gateway.procedures.directory import Listing
-from gateway.procedures.operator import LONGEST_CALL_S
-from gateway.procedures.operator_line import OperatorLine, operator_line
-from gateway.procedures.orders import Refused
-from gateway.procedures.pool import Slot
-from gateway.procedures.radio import Radio, Role
+from gateway.procedures.common.attempt import Attempt, CallEnded
+from gateway.procedures.common.caller import Caller
+from gateway.procedures.common.conversation import Path
+from gateway.procedures.common.directory import Listing
+from gateway.procedures.common.operator import LONGEST_CALL_S
+from gateway.procedures.common.operator_line import OperatorLine, operator_line
+from gateway.procedures.common.orders import Refused
+from gateway.procedures.common.pool import Slot
+from gateway.procedures.common.radio import Radio, Role
+from gateway.procedures.common.timing import Timer
 from gateway.procedures.shore_to_ship import (
     Way,
     by_acs,
@@ -23,7 +24,6 @@ from gateway.procedures.shore_to_ship import (
     takes_routine_calls,
 )
 from gateway.procedures.switchboard import Switchboard
-from gateway.procedures.timing import Timer
 from gateway.records.events import CallRecord, Cause, Direction, Service
 
 OPERATOR_ANSWER = Timer(60, "the operator's own call")

@@ -3,15 +3,15 @@
 import asyncio
 
 from gateway.dsc.symbols import Band
-from gateway.procedures.attempt import CLEAR_CHANNEL, NotReached
-from gateway.procedures.caller import Caller
-from gateway.procedures.coast import Coast
-from gateway.procedures.conversation import Path
-from gateway.procedures.orders import Refused
-from gateway.procedures.pager import is_calling_frequency, reach_of, sought
-from gateway.procedures.pool import Hold, Slot
-from gateway.procedures.radio import Channel, Radio, Role
-from gateway.procedures.timing import Timer, within
+from gateway.procedures.common.attempt import CLEAR_CHANNEL, NotReached
+from gateway.procedures.common.caller import Caller
+from gateway.procedures.common.coast import Coast
+from gateway.procedures.common.conversation import Path
+from gateway.procedures.common.orders import Refused
+from gateway.procedures.common.pager import is_calling_frequency, reach_of, sought
+from gateway.procedures.common.pool import Hold, Slot
+from gateway.procedures.common.radio import Channel, Radio, Role
+from gateway.procedures.common.timing import Timer, within
 from gateway.records.events import Cause, Party, Stage
 
 # Interpretation (M.257 Annex 2, "Reply to calls"): no time is given. Somebody must walk to the set.

@@ -9,15 +9,15 @@ from gateway.dsc.channels import is_distress_frequency
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Band
 from gateway.procedures import acs, hf_automatic, manual, paging, vhf_automatic
-from gateway.procedures.attempt import Attempt, CallEnded, NotReached
-from gateway.procedures.caller import Caller
-from gateway.procedures.coast import Coast
-from gateway.procedures.conversation import Conversation, Path, note_release
-from gateway.procedures.directory import Listing
-from gateway.procedures.pool import Hold
-from gateway.procedures.radio import NotSent, Radio, Role
-from gateway.procedures.timing import first_of
-from gateway.procedures.whereabouts import Sighting
+from gateway.procedures.common.attempt import Attempt, CallEnded, NotReached
+from gateway.procedures.common.caller import Caller
+from gateway.procedures.common.coast import Coast
+from gateway.procedures.common.conversation import Conversation, Path, note_release
+from gateway.procedures.common.directory import Listing
+from gateway.procedures.common.pool import Hold
+from gateway.procedures.common.radio import NotSent, Radio, Role
+from gateway.procedures.common.timing import first_of
+from gateway.procedures.common.whereabouts import Sighting
 from gateway.records.events import Cause, Service
 
 

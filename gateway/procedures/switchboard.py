@@ -11,13 +11,13 @@ from gateway.dsc.calls import AcsCall, Addressed, Automatic, AutomaticCall, Indi
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Band, Category, Eos
 from gateway.procedures import acs, hf_automatic, manual, vhf_automatic
-from gateway.procedures.attempt import Attempt
-from gateway.procedures.caller import Caller
-from gateway.procedures.causes import q850_for
-from gateway.procedures.coast import Coast
-from gateway.procedures.directory import Listing
-from gateway.procedures.operator import LONGEST_CALL_S
-from gateway.procedures.radio import Heard, Role
+from gateway.procedures.common.attempt import Attempt
+from gateway.procedures.common.caller import Caller
+from gateway.procedures.common.causes import q850_for
+from gateway.procedures.common.coast import Coast
+from gateway.procedures.common.directory import Listing
+from gateway.procedures.common.operator import LONGEST_CALL_S
+from gateway.procedures.common.radio import Heard, Role
 from gateway.procedures.shore_to_ship import (
     Way,
     by_hand,

@@ -5,8 +5,8 @@ import logging
 from collections.abc import Callable
 
 from gateway.dsc.calls import DistressAlert, UnknownCall
-from gateway.procedures.coast import Coast
-from gateway.procedures.radio import Heard, Role
+from gateway.procedures.common.coast import Coast
+from gateway.procedures.common.radio import Heard, Role
 
 GATHER_S = 0.15
 """How long the first copy waits for better ones, where several radios share its frequency."""

@@ -17,7 +17,7 @@ from gateway.records.journal import Journal
 from gateway.records.kinds import Entry, from_json, kind_of, to_json
 from gateway.records.stamps import utc_now
 from gateway.records.store import Store
-from gateway.records.tasks import running
+from gateway.tasks import running
 from gateway.telephony.dial_plan import DialPlan
 
 log = logging.getLogger(__name__)

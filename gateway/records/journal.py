@@ -23,7 +23,7 @@ from gateway.records.alarms import Alarms
 from gateway.records.events import AlarmEvent, CallEvent, Incident
 from gateway.records.kinds import Entry, from_json, kind_of, to_json
 from gateway.records.outbox import Line, Outbox
-from gateway.records.tasks import running, wait_at_most
+from gateway.tasks import running, wait_at_most
 
 log = logging.getLogger(__name__)
 

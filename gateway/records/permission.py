@@ -9,7 +9,7 @@ from gateway.billing.spending import Spending
 from gateway.billing.tariffs import ChargeBand
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Band
-from gateway.procedures.directory import Listing, Permit
+from gateway.procedures.common.directory import Listing, Permit
 from gateway.records.events import Cause
 from gateway.records.journal import Journal
 from gateway.records.replica import Replica

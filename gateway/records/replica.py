@@ -20,8 +20,8 @@ from gateway.records.alarms import Alarms
 from gateway.records.database import CONNECT_S, Database, DatabaseDown
 from gateway.records.files import replace_file
 from gateway.records.ships import Ship
-from gateway.records.tasks import running, wait_at_most
 from gateway.records.tokens import Holder, digest
+from gateway.tasks import running, wait_at_most
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,8 @@ from gateway.dsc.mmsi import Mmsi, StationKind
 from gateway.dsc.symbols import Category, Eos, Mode, Reason
 from gateway.dsc.values import Frequencies, Frequency
 from gateway.procedures.acs import HOLD, MF, RESPONSE, count_down, is_acs
-from gateway.procedures.radio import Channel, Heard, Role
-from gateway.procedures.timing import Timer, within
+from gateway.procedures.common.radio import Channel, Heard, Role
+from gateway.procedures.common.timing import Timer, within
 from gateway.simulator.ship import Ship, hf_channel
 from gateway.simulator.ship_call import NotConnected
 from gateway.station.radio import StationRadio

@@ -7,8 +7,8 @@ from gateway.dsc.calls import DistressAcknowledgement, DistressAlert, DistressRe
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Eos, Nature
 from gateway.dsc.values import Distress
-from gateway.procedures.particulars import refinement
-from gateway.procedures.radio import TELEPHONY
+from gateway.procedures.common.radio import TELEPHONY
+from gateway.procedures.distress.particulars import refinement
 from gateway.records.stamps import utc_now
 from gateway.simulator.ship import Ship
 from gateway.station.radio import StationRadio

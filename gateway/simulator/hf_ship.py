@@ -6,8 +6,8 @@ from gateway.dsc.calls import AutomaticCall, AutomaticUnable
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Eos, Mode
 from gateway.dsc.values import Frequencies
-from gateway.procedures.automatic import able
-from gateway.procedures.timing import Timer
+from gateway.procedures.common.automatic import able
+from gateway.procedures.common.timing import Timer
 from gateway.simulator.ship import Ship, hf_channel
 from gateway.simulator.ship_call import NotConnected, ShipCall
 from gateway.simulator.vhf_ship import is_acknowledgement, is_request

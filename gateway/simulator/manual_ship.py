@@ -8,7 +8,7 @@ from gateway.dsc import calls
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Band, Category, Eos
 from gateway.dsc.values import Frequencies
-from gateway.procedures.radio import TELEPHONY, Channel, Heard
+from gateway.procedures.common.radio import TELEPHONY, Channel, Heard
 from gateway.records.stamps import utc_now
 from gateway.simulator.ship import Ship, hf_channel, vhf_channel
 from gateway.station.radio import StationRadio

@@ -10,9 +10,9 @@ from gateway.dsc.channels import ACS_HZ, VHF_CHANNELS, VHF_DSC, Pair
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Band
 from gateway.dsc.values import Element, Frequency, Position, VhfChannel
-from gateway.procedures.inbox import Inbox
-from gateway.procedures.radio import Channel, Heard, Role
-from gateway.procedures.timing import Timer, within
+from gateway.procedures.common.inbox import Inbox
+from gateway.procedures.common.radio import Channel, Heard, Role
+from gateway.procedures.common.timing import Timer, within
 from gateway.records.alarms import Alarms
 from gateway.simulator.air import Air, AirRadio, Propagation, Reach
 from gateway.simulator.telephone import Telephone

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from gateway.dsc.calls import AutomaticCall, Call, EndOfCall
 from gateway.dsc.symbols import Band, Eos, Mode, Reason
-from gateway.procedures.timing import Timer, first_of, now
+from gateway.procedures.common.timing import Timer, first_of, now
 from gateway.simulator.ship import Ship
 from gateway.station.radio import StationRadio
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 from gateway.dsc.calls import AutomaticCall, AutomaticUnable, Call
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Eos, Mode, Reason
-from gateway.procedures.automatic import able, unable
-from gateway.procedures.timing import Timer
+from gateway.procedures.common.automatic import able, unable
+from gateway.procedures.common.timing import Timer
 from gateway.simulator.ship import Ship, vhf_channel
 from gateway.simulator.ship_call import NotConnected, ShipCall
 

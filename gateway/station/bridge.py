@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dsp.frames import FRAME_SECONDS, SILENCE, Frame
 from dsp.speech import SpeechDetector
 from dsp.vox import Vox
-from gateway.procedures.radio import Tone
-from gateway.procedures.timing import now
+from gateway.procedures.common.radio import Tone
+from gateway.procedures.common.timing import now
 from gateway.station.settings import AudioSettings
 from gateway.station.signals import Signals
 from gateway.telephony.line import Line

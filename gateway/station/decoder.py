@@ -10,7 +10,7 @@ from dsp.dsc.receiver import Receiver, feed_together
 from dsp.dsc.reception import ExpansionReception, Reception
 from dsp.frames import SILENCE, Frame
 from dsp.pcm import Samples, to_samples
-from gateway.procedures.radio import Role
+from gateway.procedures.common.radio import Role
 from gateway.station.radio import StationRadio
 from radio_drivers.transceiver import Received
 

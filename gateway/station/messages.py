@@ -9,8 +9,8 @@ from gateway.dsc.calls import Call
 from gateway.dsc.describe import describe, fields_of
 from gateway.dsc.expansion import parse_expansion
 from gateway.dsc.parse import parse_call
-from gateway.procedures.radio import Channel, Heard, Radio
-from gateway.procedures.timing import now
+from gateway.procedures.common.radio import Channel, Heard, Radio
+from gateway.procedures.common.timing import now
 from gateway.records.events import MessageEvent, Publish
 from gateway.records.stamps import new_id, utc_now
 

@@ -1,4 +1,4 @@
-"""One radio at run time. `gateway.procedures.radio.Radio` says what each method promises."""
+"""One radio at run time. `gateway.procedures.common.radio.Radio` says what each method promises."""
 
 import asyncio
 import logging
@@ -16,8 +16,8 @@ from dsp.speech import is_quiet
 from gateway.dsc.calls import Call, category_of
 from gateway.dsc.compose import compose_call, dot_count
 from gateway.dsc.symbols import Band, Category
-from gateway.procedures.radio import Channel, NotSent, Role, Tone
-from gateway.procedures.timing import now
+from gateway.procedures.common.radio import Channel, NotSent, Role, Tone
+from gateway.procedures.common.timing import now
 from gateway.records.alarms import Alarms
 from gateway.records.events import Publish, RadioEvent
 from gateway.records.stamps import utc_now

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from gateway.dsc import channels as tables
 from gateway.dsc.symbols import Band
-from gateway.procedures.radio import Channel, Role
+from gateway.procedures.common.radio import Channel, Role
 from gateway.station.radio import RadioPlan, tuning_for
 from radio_drivers.section import Section
 from radio_drivers.settings import HardwareSettings

@@ -4,8 +4,8 @@ import asyncio
 from itertools import cycle
 
 from dsp.frames import FRAME_SECONDS
-from gateway.procedures.radio import NotSent
-from gateway.procedures.timing import now
+from gateway.procedures.common.radio import NotSent
+from gateway.procedures.common.timing import now
 from gateway.station.radio import StationRadio
 
 CYCLE_S = 1.92

@@ -11,7 +11,7 @@ from dsp.pcm import Samples, amplitude, to_frames
 from dsp.ssfc import generator
 from dsp.tones import cadence
 from gateway.dsc.symbols import Band
-from gateway.procedures.radio import Tone
+from gateway.procedures.common.radio import Tone
 from gateway.station.settings import AudioSettings
 
 # Bare carrier around a burst: a VHF dot pattern lasts only 17 ms, and a squelch opens slowly.

@@ -7,8 +7,8 @@ from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 from random import Random
 
 from dsp.frames import SILENCE
-from gateway.procedures.radio import Heard, Role, Tone
-from gateway.procedures.timing import meanwhile
+from gateway.procedures.common.radio import Heard, Role, Tone
+from gateway.procedures.common.timing import meanwhile
 from gateway.records.alarms import Alarms
 from gateway.records.events import Publish
 from gateway.station.clock import media_clock

@@ -10,8 +10,8 @@ from random import Random
 
 from dsp.frames import FRAME_SECONDS, Frame
 from gateway.dsc.symbols import Band, Category
-from gateway.procedures.radio import Channel, NotSent
-from gateway.procedures.timing import now
+from gateway.procedures.common.radio import Channel, NotSent
+from gateway.procedures.common.timing import now
 from radio_drivers.transceiver import Transceiver
 
 MAX_QUEUED = 32

@@ -11,6 +11,7 @@ from ipaddress import ip_address
 
 from aiosipua.utils import generate_branch, generate_tag
 
+from gateway.tasks import Tasks
 from gateway.telephony.admission import Admission
 from gateway.telephony.call import Call
 from gateway.telephony.causes import reason_for
@@ -23,7 +24,6 @@ from gateway.telephony.peers import Destination, Flow, Hop, Peer, PeerError, fam
 from gateway.telephony.registration import Refused, check_accepted, granted_seconds
 from gateway.telephony.settings import SipSettings
 from gateway.telephony.syntax import Uri, sip_uri, whole_number
-from gateway.telephony.tasks import Tasks
 from radio_drivers.address import Address
 
 log = logging.getLogger(__name__)

@@ -13,11 +13,12 @@ from benchmarks.sea.checks import Checks, Rule
 from benchmarks.sea.staff import Staff
 from benchmarks.sea.voyage import sail
 from gateway.dsc.calls import DistressAlert
-from gateway.procedures import alarm, conversation
+from gateway.procedures.common import conversation
+from gateway.procedures.common.orders import Refused
+from gateway.procedures.common.pool import Hold
 from gateway.procedures.desk import Desk
-from gateway.procedures.distress_watch import DistressWatch
-from gateway.procedures.orders import Refused
-from gateway.procedures.pool import Hold
+from gateway.procedures.distress import alarm
+from gateway.procedures.distress.reception import DistressWatch
 from gateway.records.events import CallEvent, Incident, MessageEvent
 from gateway.records.permission import Permissions
 from gateway.records.replica import Replica

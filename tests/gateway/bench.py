@@ -14,8 +14,8 @@ from gateway.app import CallPath
 from gateway.config import Config
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Band
-from gateway.procedures.directory import Listing, Permit
-from gateway.procedures.timing import now
+from gateway.procedures.common.directory import Listing, Permit
+from gateway.procedures.common.timing import now
 from gateway.records.alarms import Alarms
 from gateway.records.events import CallEvent, Cause, MessageEvent, Stage
 from gateway.simulator.air import Air, AirRadio, Propagation

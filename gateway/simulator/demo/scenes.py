@@ -8,8 +8,8 @@ from dsp.speech import SpeechDetector
 from gateway.dsc.calls import DistressAcknowledgement
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Mode, Nature, Reason
-from gateway.procedures.radio import Heard
-from gateway.procedures.timing import Timer, meanwhile, within
+from gateway.procedures.common.radio import Heard
+from gateway.procedures.common.timing import Timer, meanwhile, within
 from gateway.records.events import Cause
 from gateway.simulator import acs_ship, distress_ship, hf_ship, vhf_ship
 from gateway.simulator.demo.fleet import (

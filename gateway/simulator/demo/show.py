@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Sequence
 from typing import Any
 
-from gateway.procedures.timing import Timer, first_of, within
+from gateway.procedures.common.timing import Timer, first_of, within
 from gateway.simulator.demo.fleet import ANSWERS_THE_VISITOR
 from gateway.simulator.demo.narrator import Narrator
 from gateway.simulator.demo.panel import softphone_address

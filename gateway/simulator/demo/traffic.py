@@ -11,7 +11,7 @@ from functools import partial
 from random import Random
 
 from gateway.dsc.symbols import Nature
-from gateway.procedures.timing import Timer, first_of, meanwhile, now, within
+from gateway.procedures.common.timing import Timer, first_of, meanwhile, now, within
 from gateway.simulator import acs_ship, distress_ship, hf_ship, manual_ship, vhf_ship
 from gateway.simulator.demo import fleet
 from gateway.simulator.demo.fleet import COAST, ENGAGED, HOME, NAMES, OFFICE, PREMIUM

@@ -8,11 +8,11 @@ import sys
 from contextlib import suppress
 from errno import ECONNREFUSED
 
+from gateway.tasks import Tasks
 from gateway.telephony.asyncio_engine.connection import Connection, Receiver
 from gateway.telephony.asyncio_engine.tls import Contexts
 from gateway.telephony.limits import MAX_CONNECTIONS
 from gateway.telephony.peers import Flow, family_of
-from gateway.telephony.tasks import Tasks
 from radio_drivers.address import Address
 
 CONNECT_S = 10

@@ -9,7 +9,7 @@ import pytest
 from gateway.api.app import build_api
 from gateway.api.calling import calling_routes
 from gateway.api.distress import distress_routes
-from gateway.procedures import incidents
+from gateway.procedures.distress import incidents
 from gateway.records.tokens import Holder
 from tests.gateway.bench import COAST, OTHER, SHIP, station, vhf
 from tests.gateway.procedures.on_watch import (

@@ -13,7 +13,7 @@ from gateway.dsc import calls
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Category, Mode, Nature
 from gateway.dsc.values import Distress, Frequencies, VhfChannel
-from gateway.procedures.timing import meanwhile
+from gateway.procedures.common.timing import meanwhile
 from gateway.records.stamps import new_id, utc_now
 from gateway.simulator import distress_ship, vhf_ship
 from tests.gateway.console.browser import Cable

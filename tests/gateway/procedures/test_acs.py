@@ -13,7 +13,7 @@ from gateway.dsc.channels import ACS_HZ
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Eos, Mode, Nature, Reason
 from gateway.dsc.values import Distress
-from gateway.procedures.timing import now
+from gateway.procedures.common.timing import now
 from gateway.records.events import Cause
 from gateway.simulator import acs_ship
 from gateway.simulator.ship_call import NotConnected

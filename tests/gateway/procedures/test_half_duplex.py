@@ -9,7 +9,7 @@ from pytest import approx
 
 from dsp.frames import SILENCE
 from dsp.pcm import to_frames, to_pcm, to_samples
-from gateway.procedures.timing import now
+from gateway.procedures.common.timing import now
 from gateway.records.events import Cause
 from gateway.simulator import hf_ship
 from gateway.simulator.voice import whistle

@@ -9,9 +9,9 @@ from dsp.ssfc.decoder import Decoder
 from gateway.dsc.symbols import Band
 from gateway.dsc.values import VhfChannel
 from gateway.procedures.announcements import Kind, Order, Purpose
-from gateway.procedures.directory import Listing
-from gateway.procedures.orders import Refused
-from gateway.procedures.timing import now
+from gateway.procedures.common.directory import Listing
+from gateway.procedures.common.orders import Refused
+from gateway.procedures.common.timing import now
 from gateway.records.events import Cause, Service
 from gateway.simulator.ship import vhf_channel
 from gateway.simulator.voice import whistle

@@ -6,7 +6,7 @@ import pytest
 
 from gateway.dsc.values import Area, Position
 from gateway.procedures.announcements import Kind, Order, To
-from gateway.procedures.orders import Refused
+from gateway.procedures.common.orders import Refused
 from gateway.simulator import manual_ship
 from tests.gateway.bench import CHANNEL_70_HZ, OTHER, SHIP, radio, station, until, vhf, virtual_time
 from tests.gateway.procedures.on_watch import (

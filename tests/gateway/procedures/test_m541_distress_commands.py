@@ -10,7 +10,7 @@ from gateway.dsc.channels import DISTRESS_DSC_HZ
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Eos, Mode, Nature
 from gateway.dsc.values import Area, Distress, Position, VhfChannel
-from gateway.procedures.orders import Refused
+from gateway.procedures.common.orders import Refused
 from gateway.simulator import distress_ship
 from gateway.simulator.ship import vhf_channel
 from tests.gateway.bench import (

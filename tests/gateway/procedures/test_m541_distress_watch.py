@@ -6,8 +6,8 @@ from random import Random
 import pytest
 
 from gateway.dsc.values import Position
-from gateway.procedures.incidents import MAX_HISTORY, MAX_IN_HAND
-from gateway.procedures.timing import now
+from gateway.procedures.common.timing import now
+from gateway.procedures.distress.incidents import MAX_HISTORY, MAX_IN_HAND
 from gateway.records.events import Incident, UrgentCall
 from gateway.simulator import distress_ship
 from tests.gateway.bench import (

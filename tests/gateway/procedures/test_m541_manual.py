@@ -7,7 +7,7 @@ import pytest
 from gateway.dsc.calls import IndividualCall, Unable
 from gateway.dsc.symbols import Category, Eos, Mode, Reason
 from gateway.dsc.values import Frequencies, VhfChannel
-from gateway.procedures.orders import Refused
+from gateway.procedures.common.orders import Refused
 from gateway.records.events import Cause, Service
 from gateway.simulator import manual_ship, vhf_ship
 from gateway.simulator.air import Propagation

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from gateway.dsc.symbols import Eos, Reason
-from gateway.procedures.timing import now
+from gateway.procedures.common.timing import now
 from gateway.records.events import Cause
 from tests.gateway.bench import NUMBER, OTHER, SHIP, station, until, vhf, virtual_time
 from tests.gateway.procedures.vhf import (

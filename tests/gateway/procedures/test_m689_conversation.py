@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from gateway.dsc.symbols import Mode
-from gateway.procedures.timing import now
+from gateway.procedures.common.timing import now
 from gateway.records.events import CallEvent, Cause
 from gateway.simulator import vhf_ship
 from gateway.simulator.voice import whistle

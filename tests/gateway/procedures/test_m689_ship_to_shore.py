@@ -10,7 +10,7 @@ from gateway.dsc.calls import UnknownCall
 from gateway.dsc.compose import compose_call
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Band, Mode, Reason
-from gateway.procedures.timing import now
+from gateway.procedures.common.timing import now
 from gateway.records.events import Cause
 from gateway.simulator import vhf_ship
 from tests.gateway.bench import (

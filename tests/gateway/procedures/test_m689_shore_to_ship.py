@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from gateway.dsc.symbols import Eos, Mode, Reason
-from gateway.procedures.timing import now
+from gateway.procedures.common.timing import now
 from gateway.records.events import Cause
 from gateway.simulator import vhf_ship
 from gateway.simulator.voice import whistle

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from gateway.procedures.timing import now
+from gateway.procedures.common.timing import now
 from gateway.records.events import Cause
 from tests.gateway.bench import OTHER, SHIP, THIRD, station, until, vhf, virtual_time
 from tests.gateway.procedures.vhf import acknowledge, ask, connect, end_call

@@ -10,9 +10,9 @@ from dsp.channel.watterson import GOOD
 from gateway.dsc.calls import AutomaticCall, AutomaticUnable, EndOfCall
 from gateway.dsc.symbols import Band, Eos, Mode, Reason
 from gateway.dsc.values import Frequencies, Frequency, HfChannel, Position
-from gateway.procedures.directory import Listing
-from gateway.procedures.radio import Channel
-from gateway.procedures.timing import now
+from gateway.procedures.common.directory import Listing
+from gateway.procedures.common.radio import Channel
+from gateway.procedures.common.timing import now
 from gateway.records.events import Cause
 from gateway.simulator import hf_ship, vhf_ship
 from gateway.simulator.air import Propagation

@@ -5,7 +5,7 @@ from dataclasses import replace
 from gateway.dsc.calls import AutomaticCall, AutomaticUnable, EndOfCall
 from gateway.dsc.symbols import Eos, Mode
 from gateway.dsc.values import Frequencies, VhfChannel
-from gateway.procedures.timing import now
+from gateway.procedures.common.timing import now
 from gateway.simulator import vhf_ship
 from gateway.simulator.ship import vhf_channel
 from tests.gateway.bench import COAST, NUMBER, SHIP, until

@@ -2,7 +2,7 @@ import pytest
 
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Band
-from gateway.procedures.directory import Listing, Permit
+from gateway.procedures.common.directory import Listing, Permit
 from gateway.records.events import Cause, Direction
 from gateway.records.permission import PermissionSettings
 from gateway.records.stamps import utc_now

@@ -10,7 +10,7 @@ from dsp.frames import SILENCE
 from gateway.dsc.calls import TestCall
 from gateway.dsc.compose import compose_call
 from gateway.dsc.symbols import Band, Eos, Mode
-from gateway.procedures.timing import now
+from gateway.procedures.common.timing import now
 from gateway.simulator.telephone import Telephone
 from gateway.station.bridge import Bridge
 from gateway.station.clock import media_clock

@@ -8,8 +8,8 @@ import pytest
 from gateway.dsc.calls import Announcement, DistressAcknowledgement
 from gateway.dsc.symbols import Category, Mode, Nature
 from gateway.dsc.values import Distress
-from gateway.procedures.radio import NotSent
-from gateway.procedures.timing import now
+from gateway.procedures.common.radio import NotSent
+from gateway.procedures.common.timing import now
 from gateway.station.radio import LEASE_GRACE_S
 from gateway.station.transmitter import MAX_QUEUED
 from tests.gateway.bench import CHANNEL_70_HZ, COAST, SHIP, station, until, virtual_time

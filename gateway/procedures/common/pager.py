@@ -5,10 +5,10 @@ from collections import deque
 
 from gateway.dsc.channels import SSFC_HZ, VHF_DISTRESS
 from gateway.dsc.symbols import Band, Category
-from gateway.procedures.pool import Slot
-from gateway.procedures.radio import Channel
-from gateway.procedures.repeats import Repeats
-from gateway.procedures.timing import Timer, now
+from gateway.procedures.common.pool import Slot
+from gateway.procedures.common.radio import Channel
+from gateway.procedures.common.repeats import Repeats
+from gateway.procedures.common.timing import Timer, now
 
 BETWEEN_SHIPS = Timer(1, "M.257 Annex 1 §1.1.11")
 BETWEEN_SAME_SHIP = Timer(5, "M.257 Annex 1 §1.1.11")

@@ -7,10 +7,10 @@ from dataclasses import replace
 from gateway.dsc import calls
 from gateway.dsc.describe import describe
 from gateway.dsc.symbols import Category
-from gateway.procedures.coast import Coast
-from gateway.procedures.incidents import Case, Incidents
-from gateway.procedures.radio import Heard, Tone
-from gateway.procedures.timing import Timer, first_of, now, within
+from gateway.procedures.common.coast import Coast
+from gateway.procedures.common.radio import Heard, Tone
+from gateway.procedures.common.timing import Timer, first_of, now, within
+from gateway.procedures.distress.incidents import Case, Incidents
 from gateway.records.events import Happening, UrgentCall
 from gateway.records.stamps import new_id, utc_now
 from gateway.telephony.line import Line

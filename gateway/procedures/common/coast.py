@@ -3,14 +3,14 @@
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, field
 
-from gateway.procedures.directory import Directory
-from gateway.procedures.operator import Operator
-from gateway.procedures.pager import Pager
-from gateway.procedures.pool import ChannelPool
-from gateway.procedures.radio import PlayToCaller, Radio
-from gateway.procedures.repeats import NEXT_ATTEMPT, SECOND_CALL, Repeats
-from gateway.procedures.terms import Terms
-from gateway.procedures.whereabouts import Whereabouts
+from gateway.procedures.common.directory import Directory
+from gateway.procedures.common.operator import Operator
+from gateway.procedures.common.pager import Pager
+from gateway.procedures.common.pool import ChannelPool
+from gateway.procedures.common.radio import PlayToCaller, Radio
+from gateway.procedures.common.repeats import NEXT_ATTEMPT, SECOND_CALL, Repeats
+from gateway.procedures.common.terms import Terms
+from gateway.procedures.common.whereabouts import Whereabouts
 from gateway.records.events import Publish
 from gateway.telephony.line import Trunk
 

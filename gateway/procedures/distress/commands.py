@@ -14,16 +14,16 @@ from gateway.dsc.mmsi import Mmsi, StationKind
 from gateway.dsc.parse import parse_call
 from gateway.dsc.symbols import Band
 from gateway.dsc.values import Area, Distress
-from gateway.procedures.coast import Coast
-from gateway.procedures.incidents import Case, Incidents
-from gateway.procedures.orders import Outgoing, Refused, outgoing
-from gateway.procedures.particulars import FIX, Particulars, refinement
-from gateway.procedures.pool import Slot
-from gateway.procedures.radio import TELEPHONY, Channel, Radio, Role
-from gateway.procedures.timing import Timer, now
+from gateway.procedures.common.coast import Coast
+from gateway.procedures.common.orders import Outgoing, Refused, outgoing
+from gateway.procedures.common.pool import Slot
+from gateway.procedures.common.radio import TELEPHONY, Channel, Radio, Role
+from gateway.procedures.common.timing import Timer, now
+from gateway.procedures.distress.incidents import Case, Incidents
+from gateway.procedures.distress.particulars import FIX, Particulars, refinement
 from gateway.records.events import Happening, IncidentState, Source
 from gateway.records.stamps import utc_now
-from gateway.telephony.tasks import Tasks
+from gateway.tasks import Tasks
 
 # Interpretation (M.541 A1-3.3.2): the minute runs from the first call of the latest attempt.
 HF_ACKNOWLEDGEMENT_DELAY = Timer(60, "M.541 A1-3.3.2")

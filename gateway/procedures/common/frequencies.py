@@ -2,9 +2,9 @@
 
 from gateway.dsc.symbols import Band, Mode
 from gateway.dsc.values import Element, Frequencies, Frequency, HfChannel, Position, VhfChannel
-from gateway.procedures.coast import Coast
-from gateway.procedures.pool import Slot
-from gateway.procedures.radio import Channel
+from gateway.procedures.common.coast import Coast
+from gateway.procedures.common.pool import Slot
+from gateway.procedures.common.radio import Channel
 
 # Teleprinter modes go by the assigned frequency, which is this far above the carrier.
 _ASSIGNED_OFFSET_HZ = 1700

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 
-from gateway.procedures.attempt import Attempt
-from gateway.procedures.coast import Coast
-from gateway.procedures.conversation import Conversation, Path, ring
-from gateway.procedures.operator import LONGEST_CALL_S
-from gateway.procedures.radio import Tone
-from gateway.procedures.timing import Timer
+from gateway.procedures.common.attempt import Attempt
+from gateway.procedures.common.coast import Coast
+from gateway.procedures.common.conversation import Conversation, Path, ring
+from gateway.procedures.common.operator import LONGEST_CALL_S
+from gateway.procedures.common.radio import Tone
+from gateway.procedures.common.timing import Timer
 from gateway.records.events import Cause, Party, Stage
 from gateway.telephony.line import Line
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 from gateway.dsc.calls import AutomaticCall, AutomaticUnable
 from gateway.dsc.symbols import Eos, Reason
 from gateway.dsc.values import Frequencies
-from gateway.procedures.coast import Coast
-from gateway.procedures.directory import Permit
-from gateway.procedures.radio import Channel
+from gateway.procedures.common.coast import Coast
+from gateway.procedures.common.directory import Permit
+from gateway.procedures.common.radio import Channel
 from gateway.records.events import Cause
 
 

@@ -13,7 +13,7 @@ from gateway.dsc.expansion import FinePosition, compose_expansion
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Band, Category, Eos, Format, Mode, Nature, Telecommand
 from gateway.dsc.values import Distress, Position
-from gateway.procedures.radio import Heard
+from gateway.procedures.common.radio import Heard
 
 Symbols = tuple[int | None, ...]
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from gateway.dsc.calls import Call
 from gateway.dsc.describe import clock, summarise
-from gateway.procedures.inbox import Inbox
-from gateway.procedures.radio import Channel, Heard, NotSent, Radio
-from gateway.procedures.timing import Timer, now, within
+from gateway.procedures.common.inbox import Inbox
+from gateway.procedures.common.radio import Channel, Heard, NotSent, Radio
+from gateway.procedures.common.timing import Timer, now, within
 from gateway.records.events import CallEvent, CallRecord, Cause, Party, Publish, Stage, Step
 from gateway.records.stamps import utc_now
 

@@ -5,10 +5,10 @@ from contextlib import ExitStack
 
 from gateway.dsc.fields import MAX_NUMBER_DIGITS
 from gateway.dsc.symbols import Reason
-from gateway.procedures.attempt import Attempt, CallEnded
-from gateway.procedures.causes import busy_cause, q850_for
-from gateway.procedures.coast import Coast
-from gateway.procedures.radio import Tone
+from gateway.procedures.common.attempt import Attempt, CallEnded
+from gateway.procedures.common.causes import busy_cause, q850_for
+from gateway.procedures.common.coast import Coast
+from gateway.procedures.common.radio import Tone
 from gateway.records.events import Cause, Party, Stage
 from gateway.telephony.line import IncomingLine, Line
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from gateway.dsc.mmsi import StationKind
 from gateway.dsc.symbols import Nature
-from gateway.procedures.particulars import FIX, Particulars
-from gateway.procedures.timing import now
+from gateway.procedures.common.timing import now
+from gateway.procedures.distress.particulars import FIX, Particulars
 from gateway.records.events import Happening, Incident, IncidentState, IncidentStep, Publish
 from gateway.records.stamps import new_id, utc_now
 

@@ -9,7 +9,7 @@ from gateway.dsc.expansion import FinePosition
 from gateway.dsc.fields import write_position
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.values import Position
-from gateway.procedures.radio import Channel, Heard, Radio
+from gateway.procedures.common.radio import Channel, Heard, Radio
 from gateway.records.stamps import utc_now
 
 MAX_SHIPS = 10_000

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gateway.dsc.symbols import Band
-from gateway.procedures.attempt import Attempt
-from gateway.procedures.radio import Channel, Radio, Role
-from gateway.procedures.timing import Timer, now, within
+from gateway.procedures.common.attempt import Attempt
+from gateway.procedures.common.radio import Channel, Radio, Role
+from gateway.procedures.common.timing import Timer, now, within
 from gateway.records.events import Cause, Service
 
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 
-from gateway.procedures.orders import Refused
-from gateway.procedures.timing import Timer, now
+from gateway.procedures.common.orders import Refused
+from gateway.procedures.common.timing import Timer, now
 
 SECOND_CALL = Timer(45, "M.541 A4-4.3")
 NEXT_ATTEMPT = Timer(10 * 60, "M.541 A4-4.3")

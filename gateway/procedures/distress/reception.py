@@ -10,10 +10,10 @@ from gateway.dsc import calls
 from gateway.dsc.describe import describe
 from gateway.dsc.expansion import Course, FinePosition, Name, Persons, Speed
 from gateway.dsc.symbols import Band
-from gateway.procedures.incidents import Case, Incidents, is_device
-from gateway.procedures.particulars import FIX, NATURE, WHERE, Particulars
-from gateway.procedures.radio import Heard
-from gateway.procedures.timing import Timer, now
+from gateway.procedures.common.radio import Heard
+from gateway.procedures.common.timing import Timer, now
+from gateway.procedures.distress.incidents import Case, Incidents, is_device
+from gateway.procedures.distress.particulars import FIX, NATURE, WHERE, Particulars
 from gateway.records.events import Happening, IncidentState, Source
 from gateway.records.stamps import utc_now
 

@@ -1,7 +1,7 @@
 """How a call's cause is told to a ship and to the telephone network, and read from them."""
 
 from gateway.dsc.symbols import Reason
-from gateway.procedures.radio import Tone
+from gateway.procedures.common.radio import Tone
 from gateway.records.events import Cause
 from gateway.telephony.line import Q850, Release
 

@@ -7,8 +7,8 @@ from functools import partial
 from gateway.dsc.calls import Call
 from gateway.dsc.compose import compose_call
 from gateway.dsc.describe import describe
-from gateway.procedures.radio import Channel, NotSent, Radio
-from gateway.procedures.timing import Timer, within
+from gateway.procedures.common.radio import Channel, NotSent, Radio
+from gateway.procedures.common.timing import Timer, within
 
 # Interpretation (M.493 Annex 4 §3.1.8): a call that cannot leave is reported, and not sent late.
 CLEAR_CHANNEL = Timer(45, "M.493 Annex 4 §3.1.8")

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from gateway.dsc.calls import EndOfCall
 from gateway.dsc.mmsi import Mmsi
 from gateway.dsc.symbols import Band, Eos
-from gateway.procedures.attempt import Attempt
-from gateway.procedures.causes import cause_of_refusal, q850_for, tone_for
-from gateway.procedures.coast import Coast
-from gateway.procedures.directory import Permit
-from gateway.procedures.radio import Heard, NotSent, Radio
-from gateway.procedures.timing import Timer, first_of, now, within
+from gateway.procedures.common.attempt import Attempt
+from gateway.procedures.common.causes import cause_of_refusal, q850_for, tone_for
+from gateway.procedures.common.coast import Coast
+from gateway.procedures.common.directory import Permit
+from gateway.procedures.common.radio import Heard, NotSent, Radio
+from gateway.procedures.common.timing import Timer, first_of, now, within
 from gateway.records.events import Cause, Party, Service, Stage
 from gateway.telephony.line import Line, Release
 

@@ -4,7 +4,7 @@ import asyncio
 from collections import deque
 from collections.abc import Callable
 
-from gateway.procedures.radio import Heard
+from gateway.procedures.common.radio import Heard
 
 MAX_UNREAD = 16
 """The oldest is dropped."""
