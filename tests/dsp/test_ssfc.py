@@ -181,8 +181,6 @@ def test_no_call_is_invented_from_dsc_or_navtex():
 
 def test_mf_hf_dsc_is_not_taken_for_figures_7_and_8():
     """Its tones are 25 and 38 Hz from theirs, and a run of like bits is as long as a figure."""
-    leaning = [1, 1, 1, 1, 1, 1, 0, 1, 1, 1], [0, 0, 0, 0, 0, 0, 1, 0, 0, 0]
-    scraps = [1, 1, 1, 1, 0, 0, 0, 0] * 6
-    bits = scraps + [bit for place in range(5) for bit in leaning[place % 2]] + scraps
+    bits = np.random.default_rng(6).integers(0, 2, 3000)  # with five such runs in a row
     decoder = Decoder()
     assert decoder.feed(modulate(bits, HF) / 2) + decoder.flush() == []

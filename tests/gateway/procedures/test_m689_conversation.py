@@ -306,7 +306,7 @@ async def test_an_error_in_one_calls_audio_leaves_the_clock_running():
 @pytest.mark.parametrize(("disk_s", "waits_s"), [(0.1, 0.1), (60, 0.2)])
 async def test_the_duration_is_on_disk_before_it_is_sent_unless_the_disk_hangs(disk_s, waits_s):
     async with station() as bench:
-        bench.call_path.coast.flushed = lambda: asyncio.sleep(disk_s)
+        bench.flushed = lambda: asyncio.sleep(disk_s)
         call, _ = await connect(bench, await bench.ship())
         await call.hang_up()
         assert bench.sent_at("26")[0] - bench.endings()[0][0] == approx(waits_s, abs=0.03)
