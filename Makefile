@@ -10,6 +10,8 @@ install: .venv/.installed
 demo: install
 	$(BIN)/coastgate demo
 
+# The tests start many processes, and each would otherwise compile the whole source again.
+test: export PYTHONDONTWRITEBYTECODE =
 test: install
 	$(BIN)/pytest -n 3 --dist worksteal
 

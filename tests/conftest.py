@@ -1,4 +1,10 @@
+import gc
+import os
+
 from hypothesis import HealthCheck, settings
+
+# As `coastgate` does, and before numpy loads: more threads would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded",
@@ -8,3 +14,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    # Virtual time makes garbage fast, and each full collection would walk every library.
+    gc.freeze()

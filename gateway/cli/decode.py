@@ -15,6 +15,7 @@ from gateway.dsc.symbols import Band
 
 _LONG_SECONDS = 300
 """A file this long gets a progress bar."""
+_NAME_WIDTH = 30
 
 
 def decode(
@@ -102,5 +103,6 @@ def _progress(name: str, recording: Recording) -> Iterator[Callable[[float], Non
     # On a terminal, calls scroll past above the bar. In a file or a pipe they are left alone.
     console = Console(stderr=True, soft_wrap=True)
     with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
-        task = bar.add_task(escape(name), total=recording.seconds)
+        # The end of a long path, so that the bar has room.
+        task = bar.add_task(escape(name[-_NAME_WIDTH:]), total=recording.seconds)
         yield lambda seconds: bar.advance(task, seconds)

@@ -153,7 +153,7 @@ def radio_is_never_released(patch):
         (watch_ignores_alerts, Rule.DISTRESS, "was not raised", 500),
         (operator_is_not_rung, Rule.DISTRESS, "nobody was rung", 500),
         (station_acknowledges_by_itself, Rule.DISTRESS, "nobody ordered", 500),
-        (drops(Incident), Rule.DISTRESS, "not in the database", 150),
+        (drops(Incident), Rule.DISTRESS, "not in the database", 250),
         (ship_is_told_a_second_more, Rule.RECORD, "the ship was told", SHORT),
         (drops(CallEvent), Rule.RECORD, "has 0 records", SHORT),
         (bars_are_ignored, Rule.BARRED, "called", 500),

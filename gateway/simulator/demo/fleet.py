@@ -44,7 +44,7 @@ FLEET: dict[str, dict[str, Any]] = {
     "Fulmar": {
         "mmsi": "232999600",
         "vhf": False,
-        "acs": [8, 12],
+        "acs": [12, 8],
         "position": Position(38.75, -28.5),
         "reach": _best_on_12_mhz,
     },
