@@ -13,7 +13,7 @@ demo: install
 # The tests start many processes, and each would otherwise compile the whole source again.
 test: export PYTHONDONTWRITEBYTECODE =
 test: install
-	$(BIN)/pytest -n 3 --dist worksteal
+	$(BIN)/pytest -n 4 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check
