@@ -19,3 +19,8 @@ settings.load_profile("seeded")
 def pytest_collection_finish():
     # Virtual time makes garbage fast, and each full collection would walk every library.
     gc.freeze()
+
+
+def pytest_collection_modifyitems(items):
+    # The demo takes over a minute of real time. Started last, it would run alone.
+    items.sort(key=lambda item: item.path.name != "test_wheel.py")
