@@ -1,5 +1,6 @@
 """The receiver as a stream: what it delivers, and when."""
 
+import gc
 import tracemalloc
 
 import numpy as np
@@ -254,6 +255,7 @@ def test_memory_does_not_grow_with_the_audio(modem):
         held = []
         for _ in range(12):
             assert len(receiver.feed(audio)) == 1
+            gc.collect()  # A finished call is a cycle: when it is collected is chance.
             held.append(tracemalloc.get_traced_memory()[0])
     finally:
         tracemalloc.stop()
