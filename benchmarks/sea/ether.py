@@ -1,5 +1,6 @@
 """The air, with symbols in place of samples: who is keyed, who hears whom, and what collides."""
 
+from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -47,7 +48,7 @@ class Ether:
         self.keyed: dict[int, list[Antenna]] = defaultdict(list)
 
 
-class Antenna:
+class Antenna(ABC):
     """One radio's place on the air. Only ships and the shore hear each other."""
 
     site: str | None = None
@@ -68,8 +69,8 @@ class Antenna:
     def wants(self, burst: Burst) -> bool:
         return True
 
-    def hear(self, reception: Reception) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def hear(self, reception: Reception) -> None: ...
 
     @property
     def carrier(self) -> bool:
